@@ -1,0 +1,37 @@
+"""Differentiable swaption pricing.
+
+Times are years, rates and volatilities are decimals, and prices are in units of the notional's
+currency. Importing the package turns on float64 unless ``JAX_ENABLE_X64`` is set.
+"""
+
+import os
+
+import jax
+
+from jaxswaption.gaussian.exact import GaussianExact
+from jaxswaption.gaussian.hyperplane import Hyperplane
+from jaxswaption.gaussian.model import GaussianHJM
+from jaxswaption.gaussian.schrager_pelsser import SchragerPelsser
+from jaxswaption.market.curves import Curve, Market
+from jaxswaption.pricing import price
+from jaxswaption.products.swaptions import Swaptions, annuity, forward_rate, swaptions
+from jaxswaption.products.vols import implied_vol, price_from_vol
+
+if "JAX_ENABLE_X64" not in os.environ:
+    jax.config.update("jax_enable_x64", True)
+
+__all__ = [
+    "Curve",
+    "GaussianExact",
+    "GaussianHJM",
+    "Hyperplane",
+    "Market",
+    "SchragerPelsser",
+    "Swaptions",
+    "annuity",
+    "forward_rate",
+    "implied_vol",
+    "price",
+    "price_from_vol",
+    "swaptions",
+]

@@ -1,0 +1,59 @@
+"""The hyperplane approximation of Choi and Shin."""
+
+from typing import Literal
+
+import jax
+from jax import Array
+
+from jaxswaption.gaussian.boundary import Plane, find_plane
+from jaxswaption.gaussian.flows import GaussianFlows, GaussianMethod
+from jaxswaption.numerics.implicit import stationary_value
+from jaxswaption.numerics.pytree import pytree, static
+from jaxswaption.numerics.special import normal_cdf
+
+
+def lower_bound(plane: Plane, flows: GaussianFlows, strike: Array, side: Array) -> Array:
+    """The value of exercising beyond a plane: ω Σ c_k N(−ω (b_k + d)) (Choi and Shin, 3.14).
+
+    Here ω is the side, c_k are the discounted flows of the payer swap, and the plane supplies
+    b_k and d. For any plane this is a lower bound on the price per unit notional.
+    """
+    probabilities = normal_cdf(-side * (plane.exposures(flows) + plane.offset))
+    return side * (flows.legs.net(strike) * probabilities).sum(0)
+
+
+def hyperplane_price(flows: GaussianFlows, strike: Array, side: Array) -> Array:
+    """``lower_bound`` maximised over all planes. It is exact for one factor."""
+    return stationary_value(
+        lambda plane, params: lower_bound(plane, *params),
+        lambda params: find_plane(*params[:2]),
+        (flows, strike, side),
+    )
+
+
+def tangent_price(flows: GaussianFlows, strike: Array, side: Array) -> Array:
+    """``lower_bound`` on the paper's plane, the tangent at the boundary's most likely point."""
+    return lower_bound(find_plane(flows, strike, tangent=True), flows, strike, side)
+
+
+@pytree
+class Hyperplane(GaussianMethod):
+    """Replace the exercise boundary by a plane: the default method of Gaussian models.
+
+    Attributes:
+        plane: ``"best"`` maximises the resulting lower bound. ``"tangent"`` is the paper's
+            choice, whose error is half as large again and whose derivatives cost more.
+    """
+
+    plane: Literal["best", "tangent"] = static("best")
+
+    def __post_init__(self) -> None:
+        if self.plane not in ("best", "tangent"):
+            raise ValueError(f"plane must be 'best' or 'tangent', but is {self.plane!r}")
+
+    def value(self, summary: GaussianFlows, strike: Array, side: Array) -> Array:
+        return (hyperplane_price if self.plane == "best" else tangent_price)(summary, strike, side)
+
+    def values(self, summaries: GaussianFlows, strikes: Array, sides: Array) -> Array:
+        # The formulas broadcast over trailing axes, which is faster than vmap.
+        return self.value(jax.tree.map(lambda leaf: leaf[..., None, :], summaries), strikes, sides)

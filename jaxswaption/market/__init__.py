@@ -1,0 +1,1 @@
+"""Curves, and the formulas by which the market quotes options."""

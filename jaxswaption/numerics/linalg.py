@@ -1,0 +1,34 @@
+"""Linear algebra for a handful of factors."""
+
+import operator
+from collections.abc import Iterable
+from functools import reduce
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswaption.numerics.special import safe_divide, safe_sqrt
+
+
+def dot(left: Iterable[Array], right: Iterable[Array]) -> Array:
+    """Contract the leading axes, unrolled so that XLA fuses the sum into its neighbours."""
+    return reduce(operator.add, (x * y for x, y in zip(left, right, strict=True)))
+
+
+def semidefinite_cholesky(matrix: Array) -> Array:
+    """A lower-triangular L with L Lᵀ = ``matrix``. A pivot lost in rounding gives a zero column."""
+    size = len(matrix)
+    noise = 100 * jnp.finfo(matrix.dtype).eps * jnp.diagonal(matrix)
+    columns = []
+    for j in range(size):
+        pivot = safe_sqrt(jnp.where(matrix[j, j] <= noise[j], 0.0, matrix[j, j]))
+        column = jnp.where(jnp.arange(size) >= j, safe_divide(matrix[:, j], pivot), 0.0)
+        matrix = matrix - jnp.outer(column, column)
+        columns.append(column)
+    return jnp.stack(columns, axis=1)
+
+
+def orthogonal_complement(unit: Array) -> Array:
+    """Orthonormal columns, shape (n, n − 1), at right angles to a unit vector (Householder)."""
+    mirror = unit.at[0].add(jnp.where(unit[0] < 0, -1.0, 1.0))
+    return (jnp.eye(len(unit)) - 2 * jnp.outer(mirror, mirror) / (mirror @ mirror))[:, 1:]

@@ -1,0 +1,1 @@
+"""Contracts, resolved to times and accruals."""

@@ -1,0 +1,67 @@
+"""One swap as times and accruals, and what today's curves say about it."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswaption.market.curves import Market
+from jaxswaption.numerics.pytree import pytree
+
+
+class Legs(NamedTuple):
+    """A swap's discounted cash flows on the dates of its schedule, per unit notional.
+
+    ``fixed`` is the fixed leg at a rate of 1.
+    """
+
+    floating: Array
+    fixed: Array
+
+    @property
+    def annuity(self) -> Array:
+        """A = Σ Δ_k P(T_k)."""
+        return self.fixed.sum(0)
+
+    @property
+    def forward(self) -> Array:
+        """The forward swap rate: the floating leg's value over the annuity."""
+        return self.floating.sum(0) / self.annuity
+
+    def net(self, strike: Array) -> Array:
+        """The discounted cash flows c_k of the payer swap."""
+        return self.floating - strike * self.fixed
+
+
+@pytree
+class Schedule:
+    """The dates of one swap, both legs on one grid. Padding repeats the last date.
+
+    Attributes:
+        expiry: when the option on the swap expires, shape ().
+        times: the start, then every date on which a period of either leg ends, shape (dates,).
+        accruals: the year fraction of the fixed coupon paid on each date, or zero.
+        float_ends: the end of the floating period that starts on each date, or the date itself.
+    """
+
+    expiry: Array
+    times: Array
+    accruals: Array
+    float_ends: Array
+
+    def legs(self, market: Market) -> Legs:
+        """Discount both legs.
+
+        A floating coupon over [s, e] is worth β P(s) − P(e), where β is the growth of the
+        projection curve over that of the discount curve. The leg is therefore the notional at the
+        start, minus the notional at the end, plus β − 1 at the start of every period.
+        """
+        log_discounts = market.curve.log_discount(self.times)
+        date = jnp.arange(len(self.times))
+        floating = jnp.where(date == 0, 1.0, jnp.where(date == len(date) - 1, -1.0, 0.0))
+        if market.projection is not None:
+            start = market.projection.log_discount(self.times) - log_discounts
+            end = market.projection.log_discount(self.float_ends) - market.curve.log_discount(self.float_ends)
+            floating += jnp.where(self.float_ends > self.times, jnp.expm1(start - end), 0.0)
+        discounts = jnp.exp(log_discounts)
+        return Legs(floating * discounts, self.accruals * discounts)
