@@ -61,4 +61,5 @@ def _price(model: Model, market: Market, book: Swaptions, method: Method) -> Arr
         return method.values(summarise(schedules), strikes, sides)
 
     values = map_trades(price_group, book.swaps, book.strike, book.side)
-    return jnp.where(model.is_valid(), book.notional * values, jnp.nan)
+    # A conditional, unlike a select, is not fused and repeated for every trade.
+    return jax.lax.cond(model.is_valid(), lambda: 1.0, lambda: jnp.nan) * book.notional * values

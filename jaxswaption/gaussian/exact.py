@@ -9,7 +9,7 @@ from jaxswaption.gaussian.hyperplane import lower_bound
 from jaxswaption.numerics.linalg import orthogonal_complement, semidefinite_cholesky
 from jaxswaption.numerics.pytree import pytree, static
 from jaxswaption.numerics.quadrature import gauss_hermite
-from jaxswaption.numerics.special import normal_cdf, safe_divide, safe_sqrt
+from jaxswaption.numerics.special import normal_cdf, safe_rsqrt
 from jaxswaption.products.schedule import Legs
 
 _MOST_POINTS = 1_000_000
@@ -31,20 +31,24 @@ def plane_shortfall(plane: Plane, flows: GaussianFlows, strike: Array, side: Arr
             f"{nodes} nodes for {dimensions + 1} factors make {nodes**dimensions:,} quadrature points, "
             f"over the limit of {_MOST_POINTS:,}; use fewer nodes, or Hyperplane()"
         )
-    root = semidefinite_cholesky(flows.covariance)
+    root = semidefinite_cholesky(jnp.array(flows.covariance))
     normal = root.T @ jnp.stack(plane.normal)
-    across = flows.loadings.T @ root @ orthogonal_complement(safe_divide(normal, safe_sqrt(normal @ normal)))
+    across = (
+        jnp.stack(flows.loadings, axis=1) @ root @ orthogonal_complement(normal * safe_rsqrt(normal @ normal))
+    )
     along = plane.exposures(flows)
 
     def shortfall_at(position: Array) -> Array:
         growth = jnp.exp(-across @ position - (across**2).sum(1) / 2)
-        line = GaussianFlows(Legs(*(leg * growth for leg in flows.legs)), along[None], jnp.ones((1, 1)))
+        line = GaussianFlows(Legs(*(leg * growth for leg in flows.legs)), (along,), ((jnp.ones(()),),))
         point = find_plane(line, strike)
         exact = normal_cdf(-side * (point.exposures(line) + point.offset))
         return side * line.legs.net(strike) @ (exact - normal_cdf(-side * (along + plane.offset)))
 
     positions, weights = gauss_hermite(nodes, dimensions)
-    return weights @ lax.map(shortfall_at, jnp.asarray(positions), batch_size=min(_POINTS_AT_ONCE, len(weights)))
+    return weights @ lax.map(
+        shortfall_at, jnp.asarray(positions), batch_size=min(_POINTS_AT_ONCE, len(weights))
+    )
 
 
 def exact_price(flows: GaussianFlows, strike: Array, side: Array, nodes: int = 10) -> Array:

@@ -1,12 +1,14 @@
 """A swap as the Gaussian state sees it: the common ground of the Gaussian methods."""
 
 import abc
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from jax import Array
 
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.market.curves import Market
+from jaxswaption.numerics.linalg import dot
 from jaxswaption.products.schedule import Legs, Schedule
 
 
@@ -29,15 +31,21 @@ class GaussianModel(Model):
 class GaussianFlows(NamedTuple):
     """All that a Gaussian swaption price depends on, besides the strike.
 
+    Factors are held apart, in tuples, which spares compiled loops the slicing of arrays.
+
     Attributes:
         legs: the discounted cash flows, each of shape (dates,).
-        loadings: g_k = g(expiry, T_k), shape (factors, dates).
-        covariance: Π(expiry), shape (factors, factors).
+        loadings: g_k = g(expiry, T_k): for each factor, an array of shape (dates,).
+        covariance: Π(expiry), as rows of scalars.
     """
 
     legs: Legs
-    loadings: Array
-    covariance: Array
+    loadings: tuple[Array, ...]
+    covariance: tuple[tuple[Array, ...], ...]
+
+    def covary(self, vector: Sequence[Array]) -> list[Array]:
+        """Πv, for a vector given factor by factor."""
+        return [dot(row, vector) for row in self.covariance]
 
 
 class GaussianMethod(Method[GaussianFlows]):
@@ -48,4 +56,5 @@ class GaussianMethod(Method[GaussianFlows]):
 
     def summarise(self, model: GaussianModel, market: Market, schedule: Schedule) -> GaussianFlows:
         loadings = model.loadings(schedule.expiry, schedule.times)
-        return GaussianFlows(schedule.legs(market), loadings, model.covariance(schedule.expiry))
+        covariance = tuple(tuple(row) for row in model.covariance(schedule.expiry))
+        return GaussianFlows(schedule.legs(market), tuple(loadings), covariance)

@@ -3,11 +3,13 @@
 from typing import Literal
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 
 from jaxswaption.gaussian.boundary import Plane, find_plane
 from jaxswaption.gaussian.flows import GaussianFlows, GaussianMethod
 from jaxswaption.numerics.implicit import stationary_value
+from jaxswaption.numerics.linalg import total
 from jaxswaption.numerics.pytree import pytree, static
 from jaxswaption.numerics.special import normal_cdf
 
@@ -19,7 +21,7 @@ def lower_bound(plane: Plane, flows: GaussianFlows, strike: Array, side: Array) 
     b_k and d. For any plane this is a lower bound on the price per unit notional.
     """
     probabilities = normal_cdf(-side * (plane.exposures(flows) + plane.offset))
-    return side * (flows.legs.net(strike) * probabilities).sum(0)
+    return side * total(flows.legs.net(strike) * probabilities)
 
 
 def hyperplane_price(flows: GaussianFlows, strike: Array, side: Array) -> Array:
@@ -28,12 +30,14 @@ def hyperplane_price(flows: GaussianFlows, strike: Array, side: Array) -> Array:
         lambda plane, params: lower_bound(plane, *params),
         lambda params: find_plane(*params[:2]),
         (flows, strike, side),
+        # The price is flat at its maximum, so its own error is the square of the plane's.
+        solve_roughly=lambda params: find_plane(*params[:2], tolerance=3e-3),
     )
 
 
 def tangent_price(flows: GaussianFlows, strike: Array, side: Array) -> Array:
     """``lower_bound`` on the paper's plane, the tangent at the boundary's most likely point."""
-    return lower_bound(find_plane(flows, strike, tangent=True), flows, strike, side)
+    return lower_bound(find_plane(flows, strike, tangent=True, tolerance=1e-6), flows, strike, side)
 
 
 @pytree
@@ -55,5 +59,11 @@ class Hyperplane(GaussianMethod):
         return (hyperplane_price if self.plane == "best" else tangent_price)(summary, strike, side)
 
     def values(self, summaries: GaussianFlows, strikes: Array, sides: Array) -> Array:
-        # The formulas broadcast over trailing axes, which is faster than vmap.
-        return self.value(jax.tree.map(lambda leaf: leaf[..., None, :], summaries), strikes, sides)
+        # The formulas broadcast, and run twice as fast as under vmap with all trades on one last axis.
+        flows = jax.tree.map(lambda leaf: _tile(leaf, len(strikes)), summaries)
+        return self.value(flows, strikes.ravel(), sides.ravel()).reshape(strikes.shape)
+
+
+def _tile(array: Array, copies: int) -> Array:
+    # XLA fuses a tile into the functions that read it, which then lose their vector instructions.
+    return jnp.concatenate([array] * copies, axis=-1) if copies <= 32 else jnp.tile(array, copies)

@@ -4,6 +4,7 @@ from jax import Array
 
 from jaxswaption.gaussian.flows import GaussianFlows, GaussianMethod
 from jaxswaption.market.formulas import bachelier
+from jaxswaption.numerics.linalg import dot
 from jaxswaption.numerics.pytree import pytree
 from jaxswaption.numerics.special import safe_sqrt
 
@@ -15,8 +16,8 @@ def schrager_pelsser_price(flows: GaussianFlows, strike: Array, side: Array) -> 
     A the annuity (Schrager and Pelsser 2006, as Choi and Shin apply it in section 4).
     """
     legs = flows.legs
-    sensitivity = flows.loadings @ legs.net(legs.forward) / legs.annuity
-    deviation = safe_sqrt(sensitivity @ flows.covariance @ sensitivity)
+    sensitivity = [loading @ legs.net(legs.forward) / legs.annuity for loading in flows.loadings]
+    deviation = safe_sqrt(dot(sensitivity, flows.covary(sensitivity)))
     return legs.annuity * bachelier(legs.forward, strike, deviation, side)
 
 

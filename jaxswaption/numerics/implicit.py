@@ -79,17 +79,21 @@ def newton(
 
 
 def stationary_value(
-    function: Callable[[Point, Params], Array], solve: Callable[[Params], Point], params: Params
+    function: Callable[[Point, Params], Array],
+    solve: Callable[[Params], Point],
+    params: Params,
+    solve_roughly: Callable[[Params], Point] | None = None,
 ) -> Array:
     """Evaluate f(x(θ), θ), where ∂f/∂x vanishes at x(θ) = ``solve(θ)``.
 
     By the envelope theorem the first derivative is ∂f/∂θ, which spares the derivative of x.
-    Higher derivatives do differentiate ``solve``. Neither function may close over traced values.
+    Higher derivatives do differentiate ``solve``. When no derivative is wanted, the cheaper
+    ``solve_roughly`` stands in for it. No function may close over traced values.
     """
 
     @jax.custom_jvp
     def value(params: Params) -> Array:
-        return function(solve(params), params)
+        return function((solve_roughly or solve)(params), params)
 
     @value.defjvp
     def value_jvp(primals: Any, tangents: Any) -> Any:

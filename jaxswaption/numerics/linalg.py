@@ -32,3 +32,8 @@ def orthogonal_complement(unit: Array) -> Array:
     """Orthonormal columns, shape (n, n − 1), at right angles to a unit vector (Householder)."""
     mirror = unit.at[0].add(jnp.where(unit[0] < 0, -1.0, 1.0))
     return (jnp.eye(len(unit)) - 2 * jnp.outer(mirror, mirror) / (mirror @ mirror))[:, 1:]
+
+
+def total(terms: Array) -> Array:
+    """Sum over the leading axis. XLA vectorises costly terms under a product, but not under ``sum``."""
+    return jnp.tensordot(jnp.ones(len(terms), terms.dtype), terms, axes=1, precision="highest")

@@ -47,7 +47,9 @@ def pytree(cls: type[T]) -> type[T]:
         return list(zip(map(jax.tree_util.GetAttrKey, leaves), children, strict=True)), structure
 
     def unflatten(structure: tuple[Any, ...], children: Iterable[Any]) -> T:
-        return assign(object.__new__(frozen), **dict(zip(leaves + fixed, (*children, *structure), strict=True)))
+        return assign(
+            object.__new__(frozen), **dict(zip(leaves + fixed, (*children, *structure), strict=True))
+        )
 
     jax.tree_util.register_pytree_with_keys(frozen, flatten_with_keys, unflatten, flatten)
     return frozen

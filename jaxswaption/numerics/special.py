@@ -40,6 +40,12 @@ def safe_sqrt(x: Array) -> Array:
     return jnp.where(vanishes, 0.0, jnp.sqrt(jnp.where(vanishes, 1.0, x)))
 
 
+def safe_rsqrt(x: Array) -> Array:
+    """1 / √x, with value and derivatives zero for x ≤ 0. NaN stays NaN."""
+    vanishes = x <= 0
+    return jnp.where(vanishes, 0.0, lax.rsqrt(jnp.where(vanishes, 1.0, x)))
+
+
 def safe_divide(numerator: Array | float, denominator: Array) -> Array:
     """The quotient, with value and derivatives zero where the denominator is zero."""
     vanishes = denominator == 0

@@ -23,13 +23,14 @@ _GROUP_COST = 2500  # each group compiles apart, so it must save this many cash 
 
 def map_swaps(function: Callable[[Schedule], Any], swaps: Swaps) -> Any:
     """Apply a function of one schedule to every swap. An invalid swap gives NaN."""
-    valid, schedules = _schedules(jax.tree.map(jnp.ravel, swaps), swaps.census[-1][0])
+    periods = swaps.census[-1][0]
+    valid, flat = _stand_in(jax.tree.map(jnp.ravel, swaps), periods)
 
     def finish(values: Array) -> Array:
         values = jnp.where(valid.reshape(-1, *[1] * (values.ndim - 1)), values, jnp.nan)
         return values.reshape(swaps.shape + values.shape[1:])
 
-    return jax.tree.map(finish, jax.vmap(function)(schedules))
+    return jax.tree.map(finish, jax.vmap(function)(_schedules(flat, periods)))
 
 
 def map_trades(
@@ -50,27 +51,35 @@ def map_trades(
     strike, side = (term.transpose(axes).reshape(-1, count) for term in (strike, side))
     swaps = jax.tree.map(jnp.ravel, swaps)
 
-    def evaluate(members: Array | slice, periods: int) -> Array:
-        valid, schedules = _schedules(jax.tree.map(lambda term: term[members], swaps), periods)
-        valid &= jnp.isfinite(strike[:, members])
-        values = function(schedules, jnp.where(valid, strike[:, members], 0.0), side[:, members])
-        return jnp.where(valid, values, jnp.nan)
-
     groups = _groups(swaps.census, *strike.shape)
-    if len(groups) == 1:
-        values = evaluate(slice(None), groups[0][0])
-    else:
+    if len(groups) > 1:
         order = jnp.argsort(swaps.periods)
-        parts = [evaluate(order[members], periods) for periods, members in groups]
-        values = jnp.concatenate(parts, axis=1)[:, jnp.zeros_like(order).at[order].set(jnp.arange(count))]
+        swaps, strike, side = jax.tree.map(lambda term: term[..., order], (swaps, strike, side))
+
+    capacity = jnp.concatenate([jnp.full(at.stop - at.start, periods) for periods, at in groups])
+    valid, swaps = _stand_in(swaps, capacity)
+    valid &= jnp.isfinite(strike)
+    strike = jnp.where(valid, strike, 0.0)
+
+    def evaluate(periods: int, at: slice) -> Array:
+        return function(
+            _schedules(jax.tree.map(lambda term: term[at], swaps), periods), strike[:, at], side[:, at]
+        )
+
+    values = jnp.where(valid, jnp.concatenate([evaluate(*group) for group in groups], axis=1), jnp.nan)
+    if len(groups) > 1:
+        values = jnp.zeros_like(values).at[:, order].set(values, unique_indices=True)
     return values.reshape([shape[axis] for axis in axes]).transpose(np.argsort(axes))
 
 
-def _schedules(swaps: Swaps, periods: int) -> tuple[Array, Schedule]:
+def _stand_in(swaps: Swaps, periods: Any) -> tuple[Array, Swaps]:
+    """Replace invalid swaps by harmless ones, to keep NaN out of the other trades' gradients."""
     valid = swaps.fit_in(periods)
-    # A harmless stand-in keeps an invalid swap's NaN out of the other trades' gradients.
-    swaps = jax.tree.map(lambda term: jnp.where(valid, term, 1.0), swaps)
-    return valid, jax.vmap(lambda swap: swap.schedule(periods))(swaps)
+    return valid, jax.tree.map(lambda term: jnp.where(valid, term, 1.0), swaps)
+
+
+def _schedules(swaps: Swaps, periods: int) -> Schedule:
+    return jax.vmap(lambda swap: swap.schedule(periods))(swaps)
 
 
 def _groups(census: tuple[tuple[int, int], ...], strikes: int, swaps: int) -> list[tuple[int, slice]]:

@@ -87,16 +87,24 @@ def regular_swaps(
     """Check and broadcast the terms of swaps; ``swaptions`` documents them."""
     expiry, lag = checks.non_negative("expiry", expiry), checks.non_negative("lag", lag)
     tenor = checks.positive("tenor", tenor)
-    fixed, floating = _frequency("fixed_frequency", fixed_frequency), _frequency("float_frequency", float_frequency)
+    fixed, floating = (
+        _frequency("fixed_frequency", fixed_frequency),
+        _frequency("float_frequency", float_frequency),
+    )
     terms = (expiry, tenor, lag, fixed, floating, np.lcm(fixed, floating))
     shape = checks.broadcast_shape(
         expiry=expiry, tenor=tenor, lag=lag, fixed_frequency=fixed, float_frequency=floating
     )
     checks.require(
-        "the end of the swap", expiry + lag + tenor, lambda end: end <= LATEST_END, f"within {LATEST_END:g} years"
+        "the end of the swap",
+        expiry + lag + tenor,
+        lambda end: end <= LATEST_END,
+        f"within {LATEST_END:g} years",
     )
     if max_tenor is not None:
-        checks.require("max_tenor", max_tenor, lambda x: (x > 0) & (x <= LATEST_END), f"in (0, {LATEST_END:g}]")
+        checks.require(
+            "max_tenor", max_tenor, lambda x: (x > 0) & (x <= LATEST_END), f"in (0, {LATEST_END:g}]"
+        )
         checks.require("tenor", tenor, lambda x: x <= max_tenor, f"at most max_tenor, {max_tenor:g}")
     elif not checks.is_concrete(tenor):
         raise ValueError("a traced tenor needs max_tenor, the longest tenor in years, to size the schedules")

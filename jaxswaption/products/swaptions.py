@@ -91,7 +91,9 @@ def swaptions(
     swaps = regular_swaps(expiry, tenor, lag, fixed_frequency, float_frequency, max_tenor)
     payer = checks.finite("payer", payer)
     checks.require("payer", payer, lambda x: np.isin(x, (0, 1)), "True or False")
-    return Swaptions.on(swaps, checks.finite("strike", strike), 2 * payer - 1, checks.finite("notional", notional))
+    return Swaptions.on(
+        swaps, checks.finite("strike", strike), 2 * payer - 1, checks.finite("notional", notional)
+    )
 
 
 def check_arguments(market: Market, book: Swaptions) -> None:
@@ -116,4 +118,6 @@ def annuity(market: Market, book: Swaptions) -> Array:
 
 def _of_legs(measure: Callable[[Legs], Array], market: Market, book: Swaptions) -> Array:
     check_arguments(market, book)
-    return jnp.broadcast_to(map_swaps(lambda schedule: measure(schedule.legs(market)), book.swaps), book.shape)
+    return jnp.broadcast_to(
+        map_swaps(lambda schedule: measure(schedule.legs(market)), book.swaps), book.shape
+    )

@@ -53,7 +53,9 @@ def implied_vol(
     if checks.is_concrete(vols):
         ceiling = " and below its value at infinite volatility" if kind == "black" else ""
         expectation = f"at least the intrinsic value{ceiling} (and no more, once expired)"
-        checks.require("a price", np.broadcast_to(prices, vols.shape), lambda _: np.isfinite(vols), expectation)
+        checks.require(
+            "a price", np.broadcast_to(prices, vols.shape), lambda _: np.isfinite(vols), expectation
+        )
     return vols
 
 
@@ -85,7 +87,9 @@ def _price_from_vol(vols: Array, market: Market, book: Swaptions, kind: VolKind,
 @partial(jax.jit, static_argnames="kind")
 def _implied_vol(prices: Array, market: Market, book: Swaptions, kind: VolKind, shift: Array) -> Array:
     forward, strike, level, root_time = _terms(market, book, shift, kind)
-    inverse: Callable[..., Array] = formulas.black_deviation if kind == "black" else formulas.bachelier_deviation
+    inverse: Callable[..., Array] = (
+        formulas.black_deviation if kind == "black" else formulas.bachelier_deviation
+    )
     deviation = inverse(prices / level, forward, strike, book.side)
     time_value = prices / level - formulas.intrinsic(forward, strike, book.side)
     impossible = jnp.isnan(deviation) | ((root_time == 0) & (time_value > formulas.rounding(time_value)))
