@@ -1,7 +1,7 @@
 """What a model and a pricing method supply. Everything else is written against these two."""
 
 import abc
-from typing import Any, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -27,6 +27,9 @@ class Model(abc.ABC):
 
 class Method(abc.ABC, Generic[Summary]):
     """A way to price one swaption, in two stages so that the strikes of a swap share the first."""
+
+    limits: ClassVar[str] = "the model's parameters are outside the method's range for this trade"
+    """Why a price can be NaN, for the error message."""
 
     @abc.abstractmethod
     def supports(self, model: Model) -> bool:

@@ -1,5 +1,8 @@
 """The price of a book in any model."""
 
+from collections.abc import Callable
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,10 +13,10 @@ from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
 from jaxswaption.products.layout import map_trades
 from jaxswaption.products.schedule import Schedule
-from jaxswaption.products.swaptions import Swaptions, check_arguments
+from jaxswaption.products.swaptions import Book, Swaptions, check_arguments
 
 
-def price(model: Model, market: Market, book: Swaptions, method: Method | None = None) -> Array:
+def price(model: Model, market: Market, book: Book, method: Method | None = None) -> Array:
     """Today's price of each trade, notional included, in the book's shape.
 
     ``jit``, ``vmap`` and derivatives of any order work in model, market and book. The function
@@ -22,7 +25,7 @@ def price(model: Model, market: Market, book: Swaptions, method: Method | None =
     Args:
         model: the dynamics, such as ``GaussianHJM``.
         market: today's curves.
-        book: the trades, from ``swaptions``.
+        book: the trades, from ``swaptions`` or ``caps``.
         method: how to compute the price; ``None`` takes the model's default.
 
     Raises:
@@ -31,15 +34,20 @@ def price(model: Model, market: Market, book: Swaptions, method: Method | None =
     """
     method = resolve_method(model, method)
     check_arguments(market, book)
-    prices = _price(model, market, book, method)
+    prices = _price(model, market, book.options, method)
+    refuse_unpriced(prices, book.options, method)
+    return book.collect(prices)
+
+
+def refuse_unpriced(prices: Array, options: Swaptions, method: Method) -> None:
+    """Raise a ``ValueError`` that names the first option whose concrete price is not finite."""
     if checks.is_concrete(prices) and not np.isfinite(prices).all():
         index = tuple(np.argwhere(~np.isfinite(prices))[0])
-        expiry, tenor, strike = (np.asarray(term)[index] for term in (book.expiry, book.tenor, book.strike))
+        expiry, tenor, strike = (np.asarray(it)[index] for it in (options.expiry, options.tenor, options.strike))
         raise ValueError(
-            f"{type(method).__name__} cannot price the {expiry:g}y into {tenor:g}y swaption struck at {strike:g}"
-            f"{checks.position(index)}: the model's parameters are outside the method's range for this trade"
+            f"{type(method).__name__} cannot price the {expiry:g}y into {tenor:g}y option "
+            f"struck at {strike:g}{checks.position(index)}: {method.limits}"
         )
-    return prices
 
 
 def resolve_method(model: Model, method: Method | None) -> Method:
@@ -61,5 +69,47 @@ def _price(model: Model, market: Market, book: Swaptions, method: Method) -> Arr
         return method.values(summarise(schedules), strikes, sides)
 
     values = map_trades(price_group, book.swaps, book.strike, book.side)
-    # A conditional, unlike a select, is not fused and repeated for every trade.
-    return jax.lax.cond(model.is_valid(), lambda: 1.0, lambda: jnp.nan) * book.notional * values
+    return _validity(model) * book.notional * values
+
+
+def price_jacobian(
+    inputs: Callable[[Any], tuple[Model, Market]], params: Any, book: Swaptions, method: Method
+) -> tuple[Array, Any]:
+    """Prices, and each one's gradient in ``params``, at a cost that does not grow with their number.
+
+    A price depends on the parameters only through its swap's summary. One reverse pass gives every
+    price's slopes in its summary, and one more for each strike carries them to the parameters.
+
+    Args:
+        inputs: builds the model and the market from ``params``.
+        params: any pytree of floats.
+        book: the trades.
+        method: how to price them.
+
+    Returns:
+        The prices, and a pytree like ``params`` whose shapes begin with the book's.
+    """
+
+    def differentiate(schedules: Schedule, strikes: Array, sides: Array) -> tuple[Array, Any]:
+        def summarise(schedule: Schedule) -> tuple[Any, Callable]:
+            return jax.vjp(lambda params: method.summarise(*inputs(params), schedule), params)
+
+        def values_of(summaries: Any) -> Array:
+            flat = jax.tree.map(lambda leaf: leaf.reshape(*leaf.shape[:-2], -1), summaries)
+            return method.values(flat, strikes.reshape(1, -1), sides.reshape(1, -1)).reshape(strikes.shape)
+
+        summaries, pullbacks = jax.vmap(summarise, out_axes=(-1, 0))(schedules)
+        copies = jax.tree.map(lambda leaf: jnp.stack([leaf], -2).repeat(len(strikes), -2), summaries)
+        values, pull_values = jax.vjp(values_of, copies)
+        (slopes,) = pull_values(jnp.ones_like(values))
+        pull_swaps = jax.vmap(lambda pullback, slope: pullback(slope)[0], in_axes=(0, -1))
+        return values, jax.vmap(pull_swaps, in_axes=(None, -2))(pullbacks, slopes)
+
+    scale = _validity(inputs(params)[0]) * book.notional
+    results = map_trades(differentiate, book.swaps, book.strike, book.side)
+    return jax.tree.map(lambda leaf: (leaf.T * scale.T).T, results)
+
+
+def _validity(model: Model) -> Array:
+    """One, or NaN. A conditional, unlike a select, is not fused and repeated for every trade."""
+    return jax.lax.cond(model.is_valid(), lambda: 1.0, lambda: jnp.nan)

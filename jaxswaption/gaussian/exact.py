@@ -33,9 +33,7 @@ def plane_shortfall(plane: Plane, flows: GaussianFlows, strike: Array, side: Arr
         )
     root = semidefinite_cholesky(jnp.array(flows.covariance))
     normal = root.T @ jnp.stack(plane.normal)
-    across = (
-        jnp.stack(flows.loadings, axis=1) @ root @ orthogonal_complement(normal * safe_rsqrt(normal @ normal))
-    )
+    across = jnp.stack(flows.loadings, axis=1) @ root @ orthogonal_complement(normal * safe_rsqrt(normal @ normal))
     along = plane.exposures(flows)
 
     def shortfall_at(position: Array) -> Array:
@@ -46,9 +44,7 @@ def plane_shortfall(plane: Plane, flows: GaussianFlows, strike: Array, side: Arr
         return side * line.legs.net(strike) @ (exact - normal_cdf(-side * (along + plane.offset)))
 
     positions, weights = gauss_hermite(nodes, dimensions)
-    return weights @ lax.map(
-        shortfall_at, jnp.asarray(positions), batch_size=min(_POINTS_AT_ONCE, len(weights))
-    )
+    return weights @ lax.map(shortfall_at, jnp.asarray(positions), batch_size=min(_POINTS_AT_ONCE, len(weights)))
 
 
 def exact_price(flows: GaussianFlows, strike: Array, side: Array, nodes: int = 10) -> Array:
@@ -65,7 +61,7 @@ class GaussianExact(GaussianMethod):
         nodes: Gauss-Hermite nodes in each dimension of the plane.
     """
 
-    nodes: int = static(10)
+    nodes: int = static(default=10)
 
     def __post_init__(self) -> None:
         if not isinstance(self.nodes, int) or not 1 <= self.nodes <= 200:

@@ -49,7 +49,7 @@ class Hyperplane(GaussianMethod):
             choice, whose error is half as large again and whose derivatives cost more.
     """
 
-    plane: Literal["best", "tangent"] = static("best")
+    plane: Literal["best", "tangent"] = static(default="best")
 
     def __post_init__(self) -> None:
         if self.plane not in ("best", "tangent"):

@@ -68,9 +68,7 @@ class GaussianHJM(GaussianModel):
             "correlation": correlation,
             "volatility_times": _changes("volatility_times", volatility_times, volatility.size // factors),
             "reversion_times": _changes("reversion_times", reversion_times, mean_reversion.size // factors),
-            "correlation_times": _changes(
-                "correlation_times", correlation_times, correlation.size // factors**2
-            ),
+            "correlation_times": _changes("correlation_times", correlation_times, correlation.size // factors**2),
         }
         assign(self, **jax.tree.map(checks.on_device, fields))
 
@@ -95,9 +93,7 @@ class GaussianHJM(GaussianModel):
 
     def covariance(self, time: Array) -> Array:
         """Π_jk(t) = ∫_0^t ρ_jk σ_j σ_k exp(−∫_s^t (λ_j + λ_k)) ds; shape (factors, factors)."""
-        changes = jnp.sort(
-            jnp.concatenate([self.volatility_times, self.reversion_times, self.correlation_times])
-        )
+        changes = jnp.sort(jnp.concatenate([self.volatility_times, self.reversion_times, self.correlation_times]))
 
         def on_pieces(values: Array, times: Array) -> Array:
             return values[jnp.pad((times <= changes[:, None]).sum(1), (1, 0))]
@@ -158,7 +154,5 @@ def _correlation_matrix(correlation: Any, factors: int) -> Any:
         checks.require("correlation", matrix, lambda x: np.abs(x - x.mT) < rounding, "symmetric")
         smallest = np.linalg.eigvalsh(matrix).min()
         if smallest < -rounding:
-            raise ValueError(
-                f"correlation must be positive semi-definite, but has the eigenvalue {smallest:.3g}"
-            )
+            raise ValueError(f"correlation must be positive semi-definite, but has the eigenvalue {smallest:.3g}")
     return matrix

@@ -33,12 +33,11 @@ def fixed_point(
 
 @partial(jax.custom_jvp, nondiff_argnums=(0, 1))
 def _fixed_point(step: Callable, max_steps: int, start: State, params: Any) -> tuple[State, Array]:
-    _, state, moving = lax.while_loop(
-        lambda carry: (carry[0] < max_steps) & jnp.any(carry[2]),
-        lambda carry: (carry[0] + 1, *step(carry[1], params)),
-        (0, start, jnp.ones(start[0].shape, bool)),
-    )
-    return state, moving
+    return lax.while_loop(
+        lambda carry: (carry[0] < max_steps) & jnp.any(carry[1][1]),
+        lambda carry: (carry[0] + 1, step(carry[1][0], params)),
+        (0, (start, jnp.ones(start[0].shape, bool))),
+    )[1]
 
 
 @_fixed_point.defjvp
@@ -61,9 +60,7 @@ def _fixed_point_jvp(step: Callable, max_steps: int, primals: Any, tangents: Any
     return (state, moving), (tuple(jnp.unstack(change, axis=-1)), jnp.zeros(moving.shape, jax.dtypes.float0))
 
 
-def newton(
-    function: Callable[[Array, Params], Array], start: Array, params: Params, max_steps: int = 60
-) -> Array:
+def newton(function: Callable[[Array, Params], Array], start: Array, params: Params, max_steps: int = 60) -> Array:
     """Solve f(x, θ) = 0 elementwise by Newton's method, for x of order one.
 
     The caller chooses a form of f and a start from which the method converges.

@@ -9,7 +9,7 @@ import jax
 T = TypeVar("T")
 
 
-def static(default: Any = dataclasses.MISSING) -> Any:
+def static(*, default: Any = dataclasses.MISSING) -> Any:
     """Declare a field that is part of the structure: changing its value recompiles."""
     return dataclasses.field(default=default, metadata={"static": True})
 
@@ -47,9 +47,7 @@ def pytree(cls: type[T]) -> type[T]:
         return list(zip(map(jax.tree_util.GetAttrKey, leaves), children, strict=True)), structure
 
     def unflatten(structure: tuple[Any, ...], children: Iterable[Any]) -> T:
-        return assign(
-            object.__new__(frozen), **dict(zip(leaves + fixed, (*children, *structure), strict=True))
-        )
+        return assign(object.__new__(frozen), **dict(zip(leaves + fixed, (*children, *structure), strict=True)))
 
     jax.tree_util.register_pytree_with_keys(frozen, flatten_with_keys, unflatten, flatten)
     return frozen

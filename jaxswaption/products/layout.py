@@ -11,7 +11,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from jaxswaption.products.schedule import Schedule
@@ -24,62 +23,55 @@ _GROUP_COST = 2500  # each group compiles apart, so it must save this many cash 
 def map_swaps(function: Callable[[Schedule], Any], swaps: Swaps) -> Any:
     """Apply a function of one schedule to every swap. An invalid swap gives NaN."""
     periods = swaps.census[-1][0]
-    valid, flat = _stand_in(jax.tree.map(jnp.ravel, swaps), periods)
-
-    def finish(values: Array) -> Array:
-        values = jnp.where(valid.reshape(-1, *[1] * (values.ndim - 1)), values, jnp.nan)
-        return values.reshape(swaps.shape + values.shape[1:])
-
-    return jax.tree.map(finish, jax.vmap(function)(_schedules(flat, periods)))
+    valid, flat = swaps.ravel().made_safe(periods)
+    results = jax.vmap(function)(_schedules(flat, periods))
+    return jax.tree.map(lambda values: _mask(valid, values).reshape(swaps.shape + values.shape[1:]), results)
 
 
-def map_trades(
-    function: Callable[[Schedule, Array, Array], Array], swaps: Swaps, strike: Array, side: Array
-) -> Array:
+def map_trades(function: Callable[[Schedule, Array, Array], Any], swaps: Swaps, strike: Array, side: Array) -> Any:
     """Apply a function to a whole book, a group at a time. An invalid trade gives NaN.
 
     Args:
         function: maps schedules with a leading axis (swaps,), and strikes and sides of shape
-            (strikes, swaps), to values of that shape.
+            (strikes, swaps), to a pytree of arrays whose shapes begin with (strikes, swaps).
         swaps: broadcasts to the book's shape.
-        strike: in the book's shape, as ``side`` and the result are.
-        side: +1 or −1.
+        strike: in the book's shape, which the results' shapes begin with.
+        side: +1 or −1, in the book's shape.
     """
-    shape, count = strike.shape, math.prod(swaps.shape)
+    shape = strike.shape
     swap_shape = (1,) * (len(shape) - len(swaps.shape)) + swaps.shape
     axes = sorted(range(len(shape)), key=lambda axis: swap_shape[axis] > 1)
-    strike, side = (term.transpose(axes).reshape(-1, count) for term in (strike, side))
-    swaps = jax.tree.map(jnp.ravel, swaps)
+    strike, side = (term.transpose(axes).reshape(-1, math.prod(swap_shape)) for term in (strike, side))
+    swaps = swaps.ravel()
 
     groups = _groups(swaps.census, *strike.shape)
-    if len(groups) > 1:
-        order = jnp.argsort(swaps.periods)
+    order = jnp.argsort(swaps.periods) if len(groups) > 1 else None
+    if order is not None:
         swaps, strike, side = jax.tree.map(lambda term: term[..., order], (swaps, strike, side))
-
-    capacity = jnp.concatenate([jnp.full(at.stop - at.start, periods) for periods, at in groups])
-    valid, swaps = _stand_in(swaps, capacity)
+    valid, swaps = swaps.made_safe(jnp.concatenate([jnp.full(at.stop - at.start, size) for size, at in groups]))
     valid &= jnp.isfinite(strike)
     strike = jnp.where(valid, strike, 0.0)
 
-    def evaluate(periods: int, at: slice) -> Array:
-        return function(
-            _schedules(jax.tree.map(lambda term: term[at], swaps), periods), strike[:, at], side[:, at]
-        )
+    def evaluate(periods: int, at: slice) -> Any:
+        members = jax.tree.map(lambda term: term[..., at], swaps)
+        return function(_schedules(members, periods), strike[:, at], side[:, at])
 
-    values = jnp.where(valid, jnp.concatenate([evaluate(*group) for group in groups], axis=1), jnp.nan)
-    if len(groups) > 1:
-        values = jnp.zeros_like(values).at[:, order].set(values, unique_indices=True)
-    return values.reshape([shape[axis] for axis in axes]).transpose(np.argsort(axes))
+    def assemble(*parts: Array) -> Array:
+        values = _mask(valid, jnp.concatenate(parts, axis=1))
+        if order is not None:
+            values = jnp.zeros_like(values).at[:, order].set(values, unique_indices=True)
+        values = values.reshape(*(shape[axis] for axis in axes), *values.shape[2:])
+        return jnp.moveaxis(values, range(len(axes)), axes)
+
+    return jax.tree.map(assemble, *(evaluate(*group) for group in groups))
 
 
-def _stand_in(swaps: Swaps, periods: Any) -> tuple[Array, Swaps]:
-    """Replace invalid swaps by harmless ones, to keep NaN out of the other trades' gradients."""
-    valid = swaps.fit_in(periods)
-    return valid, jax.tree.map(lambda term: jnp.where(valid, term, 1.0), swaps)
+def _mask(valid: Array, values: Array) -> Array:
+    return jnp.where(jnp.expand_dims(valid, range(valid.ndim, values.ndim)), values, jnp.nan)
 
 
 def _schedules(swaps: Swaps, periods: int) -> Schedule:
-    return jax.vmap(lambda swap: swap.schedule(periods))(swaps)
+    return jax.vmap(lambda swap: swap.schedule(periods), in_axes=-1)(swaps)
 
 
 def _groups(census: tuple[tuple[int, int], ...], strikes: int, swaps: int) -> list[tuple[int, slice]]:

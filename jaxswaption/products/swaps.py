@@ -1,7 +1,8 @@
 """Arrays of swaps with regular legs."""
 
-from typing import Any
+from typing import Any, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -35,13 +36,13 @@ class Swaps:
             the structure because it sets the sizes of the compiled arrays.
     """
 
+    census: tuple[tuple[int, int], ...] = static()
     expiry: Array
     tenor: Array
     lag: Array
     fixed_frequency: Array
     float_frequency: Array
     grid_frequency: Array
-    census: tuple[tuple[int, int], ...] = static()
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -52,10 +53,18 @@ class Swaps:
         """The number of grid periods in each swap."""
         return _periods(self.tenor, jnp.round(self.grid_frequency))
 
-    def fit_in(self, periods: int) -> Array:
-        """Which swaps are valid and no longer than ``periods``: the checks, for traced values."""
+    def ravel(self) -> Self:
+        """The same swaps along one axis, the last of every array."""
+        return jax.tree.map(jnp.ravel, self)
+
+    def made_safe(self, periods: Array | int) -> tuple[Array, Self]:
+        """Which swaps are valid and fit in ``periods``; and the swaps, with stand-ins for the others.
+
+        The stand-ins keep an invalid swap's NaN out of the other trades' gradients.
+        """
         in_range = self.expiry + self.lag + self.tenor <= LATEST_END
-        return (self.expiry >= 0) & (self.lag >= 0) & (self.tenor > 0) & in_range & (self.periods <= periods)
+        valid = (self.expiry >= 0) & (self.lag >= 0) & (self.tenor > 0) & in_range & (self.periods <= periods)
+        return valid, jax.tree.map(lambda term: jnp.where(valid, term, 1.0), self)
 
     def schedule(self, periods: int) -> Schedule:
         """The dates of a single swap, padded to ``periods``."""
@@ -92,9 +101,7 @@ def regular_swaps(
         _frequency("float_frequency", float_frequency),
     )
     terms = (expiry, tenor, lag, fixed, floating, np.lcm(fixed, floating))
-    shape = checks.broadcast_shape(
-        expiry=expiry, tenor=tenor, lag=lag, fixed_frequency=fixed, float_frequency=floating
-    )
+    shape = checks.broadcast_shape(expiry=expiry, tenor=tenor, lag=lag, fixed_frequency=fixed, float_frequency=floating)
     checks.require(
         "the end of the swap",
         expiry + lag + tenor,
@@ -102,17 +109,14 @@ def regular_swaps(
         f"within {LATEST_END:g} years",
     )
     if max_tenor is not None:
-        checks.require(
-            "max_tenor", max_tenor, lambda x: (x > 0) & (x <= LATEST_END), f"in (0, {LATEST_END:g}]"
-        )
+        checks.require("max_tenor", max_tenor, lambda x: (x > 0) & (x <= LATEST_END), f"in (0, {LATEST_END:g}]")
         checks.require("tenor", tenor, lambda x: x <= max_tenor, f"at most max_tenor, {max_tenor:g}")
     elif not checks.is_concrete(tenor):
         raise ValueError("a traced tenor needs max_tenor, the longest tenor in years, to size the schedules")
     periods = _periods(np.asarray(tenor if max_tenor is None else max_tenor), terms[-1])
     lengths, counts = np.unique(np.broadcast_to(periods, shape), return_counts=True)
     census = tuple((int(length), int(count)) for length, count in zip(lengths, counts, strict=True))
-    expiry, tenor, lag, fixed, floating, grid = (checks.broadcast_leaf(term, shape) for term in terms)
-    return Swaps(expiry, tenor, lag, fixed, floating, grid, census)
+    return Swaps(census, *(checks.broadcast_leaf(term, shape) for term in terms))
 
 
 def _frequency(name: str, values: Any) -> np.ndarray:

@@ -1,5 +1,6 @@
 """European swaptions, as grids or lists."""
 
+import abc
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -16,8 +17,26 @@ from jaxswaption.products.schedule import Legs
 from jaxswaption.products.swaps import Swaps, regular_swaps
 
 
+class Book(abc.ABC):
+    """An array of trades, each of which is a swaption or a sum of them."""
+
+    @property
+    @abc.abstractmethod
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the trades' prices."""
+
+    @property
+    @abc.abstractmethod
+    def options(self) -> "Swaptions":
+        """The swaptions to price. Their shape is the book's, after any axis that ``collect`` sums."""
+
+    def collect(self, values: Array) -> Array:
+        """Sum values of ``options`` into values of the trades. Further axes must come last."""
+        return values
+
+
 @pytree
-class Swaptions:
+class Swaptions(Book):
     """A book of physically settled European swaptions. Build it with ``swaptions``.
 
     Attributes:
@@ -36,6 +55,10 @@ class Swaptions:
     @property
     def shape(self) -> tuple[int, ...]:
         return jnp.shape(self.strike)
+
+    @property
+    def options(self) -> Self:
+        return self
 
     @property
     def expiry(self) -> Array:
@@ -91,17 +114,15 @@ def swaptions(
     swaps = regular_swaps(expiry, tenor, lag, fixed_frequency, float_frequency, max_tenor)
     payer = checks.finite("payer", payer)
     checks.require("payer", payer, lambda x: np.isin(x, (0, 1)), "True or False")
-    return Swaptions.on(
-        swaps, checks.finite("strike", strike), 2 * payer - 1, checks.finite("notional", notional)
-    )
+    return Swaptions.on(swaps, checks.finite("strike", strike), 2 * payer - 1, checks.finite("notional", notional))
 
 
-def check_arguments(market: Market, book: Swaptions) -> None:
+def check_arguments(market: Market, book: Book) -> None:
     """Name the mistake when a market or a book is of the wrong type."""
     if not isinstance(market, Market):
         raise TypeError(f"market must be a Market, such as Market(curve), but is a {type(market).__name__}")
-    if not isinstance(book, Swaptions):
-        raise TypeError(f"book must come from swaptions(), but is a {type(book).__name__}")
+    if not isinstance(book, Book):
+        raise TypeError(f"book must come from swaptions() or caps(), but is a {type(book).__name__}")
 
 
 @jax.jit
@@ -118,6 +139,4 @@ def annuity(market: Market, book: Swaptions) -> Array:
 
 def _of_legs(measure: Callable[[Legs], Array], market: Market, book: Swaptions) -> Array:
     check_arguments(market, book)
-    return jnp.broadcast_to(
-        map_swaps(lambda schedule: measure(schedule.legs(market)), book.swaps), book.shape
-    )
+    return jnp.broadcast_to(map_swaps(lambda schedule: measure(schedule.legs(market)), book.swaps), book.shape)

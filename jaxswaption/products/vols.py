@@ -18,9 +18,7 @@ from jaxswaption.products.swaptions import Swaptions, annuity, forward_rate
 VolKind = Literal["normal", "black"]
 
 
-def price_from_vol(
-    vols: Any, market: Market, book: Swaptions, kind: VolKind = "normal", shift: Any = 0.0
-) -> Array:
+def price_from_vol(vols: Any, market: Market, book: Swaptions, kind: VolKind = "normal", shift: Any = 0.0) -> Array:
     """Notional × annuity × the Bachelier or shifted Black formula.
 
     Args:
@@ -35,9 +33,7 @@ def price_from_vol(
     return _price_from_vol(vols, market, book, kind, shift)
 
 
-def implied_vol(
-    prices: Any, market: Market, book: Swaptions, kind: VolKind = "normal", shift: Any = 0.0
-) -> Array:
+def implied_vol(prices: Any, market: Market, book: Swaptions, kind: VolKind = "normal", shift: Any = 0.0) -> Array:
     """The annualised volatilities, as decimals, at which ``price_from_vol`` gives these prices.
 
     A price at its intrinsic value gives zero. Far in the money, rounding swamps the time value:
@@ -53,9 +49,7 @@ def implied_vol(
     if checks.is_concrete(vols):
         ceiling = " and below its value at infinite volatility" if kind == "black" else ""
         expectation = f"at least the intrinsic value{ceiling} (and no more, once expired)"
-        checks.require(
-            "a price", np.broadcast_to(prices, vols.shape), lambda _: np.isfinite(vols), expectation
-        )
+        checks.require("a price", np.broadcast_to(prices, vols.shape), lambda _: np.isfinite(vols), expectation)
     return vols
 
 
@@ -87,9 +81,7 @@ def _price_from_vol(vols: Array, market: Market, book: Swaptions, kind: VolKind,
 @partial(jax.jit, static_argnames="kind")
 def _implied_vol(prices: Array, market: Market, book: Swaptions, kind: VolKind, shift: Array) -> Array:
     forward, strike, level, root_time = _terms(market, book, shift, kind)
-    inverse: Callable[..., Array] = (
-        formulas.black_deviation if kind == "black" else formulas.bachelier_deviation
-    )
+    inverse: Callable[..., Array] = formulas.black_deviation if kind == "black" else formulas.bachelier_deviation
     deviation = inverse(prices / level, forward, strike, book.side)
     time_value = prices / level - formulas.intrinsic(forward, strike, book.side)
     impossible = jnp.isnan(deviation) | ((root_time == 0) & (time_value > formulas.rounding(time_value)))

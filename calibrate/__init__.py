@@ -1,0 +1,27 @@
+"""From market quotes to a fitted model."""
+
+from calibrate.errors import FitWarning, InputError
+from calibrate.files.curves import read_market
+from calibrate.files.fit_json import load
+from calibrate.files.quotes import read_quotes
+from calibrate.files.trades import read_trades
+from calibrate.fitting import fit
+from calibrate.optimizers import levenberg_marquardt
+from calibrate.quotes import Quotes
+from calibrate.recipes.base import Parameter, Recipe
+from calibrate.result import Fit
+
+__all__ = [
+    "Fit",
+    "FitWarning",
+    "InputError",
+    "Parameter",
+    "Quotes",
+    "Recipe",
+    "fit",
+    "levenberg_marquardt",
+    "load",
+    "read_market",
+    "read_quotes",
+    "read_trades",
+]

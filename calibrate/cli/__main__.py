@@ -1,0 +1,5 @@
+"""``python -m calibrate.cli`` is the ``jaxswaption`` command."""
+
+from calibrate.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,1 @@
+"""Subcommands. Each has a docstring for its help, ``add_arguments(parser)`` and ``run(arguments)``."""

@@ -1,0 +1,67 @@
+"""What the commands show. Results go to standard output, and everything else to standard error."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from calibrate.periods import period_label
+
+
+def say(message: str, *, aside: bool = False) -> None:
+    """Print a line as it is. An aside goes to standard error."""
+    Console(stderr=aside, soft_wrap=True).print(_text(message))
+
+
+def warn(message: str) -> None:
+    """Print a warning."""
+    Console(stderr=True, soft_wrap=True).print(Text("warning:", "yellow"), _text(message))
+
+
+def complain(message: str) -> None:
+    """Print an error."""
+    Console(stderr=True, soft_wrap=True).print(Text("error:", "bold red"), _text(message))
+
+
+@contextlib.contextmanager
+def status(message: str) -> Iterator[Callable[[str], None]]:
+    """Show a spinner with a message, and give the function that changes the message."""
+    console = Console(stderr=True)
+    if console.is_terminal:
+        with console.status(_text(message)) as spinner:
+            yield lambda message: spinner.update(_text(message))
+    else:
+        say(message, aside=True)
+        yield lambda _: None
+
+
+def show_table(title: str, columns: Mapping[str, Sequence[str | Text]]) -> None:
+    """Print columns of text, wider than the terminal rather than cut short."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0)
+    for name in columns:
+        table.add_column(_text(name), justify="right", no_wrap=True)
+    for row in zip(*columns.values(), strict=True):
+        table.add_row(*(_text(cell) if isinstance(cell, str) else cell for cell in row))
+    console = Console(width=10_000)
+    console.print(Text(f"\n{title}", "bold"))
+    console.print(table)
+
+
+def show_grid(title: str, expiry: np.ndarray, tenor: np.ndarray, cell: Callable[[np.ndarray], Any]) -> None:
+    """Print a matrix by expiry and tenor. ``cell`` maps a mask of the rows in one cell to its text."""
+    expiries = np.unique(expiry)
+    columns: dict[str, list[Any]] = {"": [period_label(years) for years in expiries]}
+    for years in np.unique(tenor):
+        masks = [(expiry == each) & (tenor == years) for each in expiries]
+        columns[period_label(years)] = [cell(mask) if mask.any() else "" for mask in masks]
+    show_table(title, columns)
+
+
+def _text(message: str) -> Text:
+    # Messages quote users' files, whose control characters must not reach the terminal.
+    return Text("".join(char if char.isprintable() or char == "\n" else "?" for char in message))

@@ -1,0 +1,71 @@
+"""Reads with a size limit, and writes that never leave half a file."""
+
+import csv
+import io
+import os
+import secrets
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from calibrate.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+LARGEST_FILE = 50_000_000
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """The contents of a file of at most ``LARGEST_FILE`` bytes."""
+    try:
+        with open(path, "rb") as file:
+            contents = file.read(LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(contents) > LARGEST_FILE:
+        raise InputError(f"{path}: is over the limit of {LARGEST_FILE // 10**6} MB")
+    return contents
+
+
+def check_writable(*paths: FilePath) -> None:
+    """Refuse, before any work is done, files that could not be written."""
+    for path in map(Path, paths):
+        if path.is_dir():
+            raise InputError(f"{path}: cannot be written: it is a folder")
+        folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
+        if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
+            raise InputError(f"{path}: cannot be written: {folder} is not a writable folder")
+
+
+def write_texts(texts: Mapping[Any, str]) -> None:
+    """Write texts by path. No file is replaced until all of them are safely on disk."""
+    drafts: dict[Path, Path] = {}
+    try:
+        for name, text in texts.items():
+            path = Path(name).resolve()
+            path.parent.mkdir(parents=True, exist_ok=True)
+            drafts[path] = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
+            with drafts[path].open("x", encoding="utf-8", newline="") as file:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            draft.replace(path)
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)
+
+
+def csv_text(columns: Mapping[str, Any]) -> str:
+    """Columns as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def cell(value: Any) -> str:
+        if not isinstance(value, str):
+            return f"{value:.15g}"
+        return f"'{value}" if value.startswith(_FORMULA_STARTS) else value
+
+    text = io.StringIO()
+    rows = [columns, *zip(*columns.values(), strict=True)]
+    csv.writer(text, lineterminator="\n").writerows([map(cell, row) for row in rows])
+    return text.getvalue()

@@ -1,0 +1,130 @@
+"""``fit.json``: a whole fit as plain JSON.
+
+Models, methods and curves are stored by their public class name and constructor arguments, so
+that reading one runs the constructor's checks and no stored code.
+"""
+
+import dataclasses
+import json
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, get_args
+
+import numpy as np
+
+import jaxswaption as js
+from calibrate.errors import InputError
+from calibrate.files.disk import FilePath, read_bytes, write_texts
+from calibrate.quotes import Quotes
+from calibrate.recipes import all_recipes
+from calibrate.recipes.base import Recipe
+from calibrate.result import Fit, Settings
+from calibrate.search import StopReason
+from jaxswaption.interfaces import Model
+from jaxswaption.pricing import resolve_method
+
+FORMAT_VERSION = 1
+
+_PARTS = ("model", "market", "quotes", "settings")
+_BY_QUOTE = ("weights", "strike_offsets_bp", "market_vols_bp", "model_vols_bp")
+
+
+def fit_text(fit: Fit) -> str:
+    """The contents of ``fit.json``."""
+    document = {
+        "format_version": FORMAT_VERSION,
+        "model": fit.model,
+        "market": fit.market,
+        "quotes": vars(fit.quotes),
+        "settings": vars(fit.settings) | {"recipe": fit.settings.recipe.name},
+        "result": {name: value for name, value in vars(fit).items() if name not in _PARTS},
+    }
+    lines = [f'"{name}": {json.dumps(_plain(part), allow_nan=False)}' for name, part in document.items()]
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def save(fit: Fit, path: FilePath) -> None:
+    """Write a fit, atomically."""
+    write_texts({path: fit_text(fit)})
+
+
+def load(path: FilePath, extras: Iterable[type | Recipe] = ()) -> Fit:
+    """Read a fit that ``Fit.save`` or the command line wrote.
+
+    Args:
+        path: the file.
+        extras: your own model and method classes and recipes, if the fit uses any.
+    """
+    contents = read_bytes(path)
+    try:
+        document = json.loads(contents)
+        if document["format_version"] != FORMAT_VERSION:
+            raise ValueError(
+                f"its format version is {document['format_version']!r}, and this release reads "
+                f"{FORMAT_VERSION}; upgrade jaxswaption"
+            )
+        return _fit(document, list(extras))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: is not a fit: invalid JSON: {error.msg}") from None
+    except KeyError as error:
+        raise InputError(f"{path}: is not a whole fit: it lacks {error}") from None
+    except (TypeError, ValueError, AttributeError, IndexError, OverflowError, RecursionError) as error:
+        raise InputError(f"{path}: is not a usable fit: {error}") from None
+
+
+def _fit(document: Any, extras: list[Any]) -> Fit:
+    classes = {name: getattr(js, name) for name in js.__all__ if dataclasses.is_dataclass(getattr(js, name))}
+    classes |= {extra.__name__: extra for extra in extras if isinstance(extra, type)}
+    recipes = all_recipes() | {extra.name: extra for extra in (Recipe(), *extras) if isinstance(extra, Recipe)}
+
+    model, market, settings = (_build(document[name], classes) for name in ("model", "market", "settings"))
+    if not isinstance(model, Model) or not isinstance(market, js.Market):
+        raise ValueError("it holds no model, or no market")
+    resolve_method(model, settings["method"])
+    quotes, result = Quotes(**document["quotes"]), dict(document["result"])
+    result |= {name: np.array(result[name], float) for name in (*_BY_QUOTE, "history")}
+    result |= {name: tuple(result[name]) for name in ("at_bounds", "suspects", "warnings")}
+    for name in _BY_QUOTE:
+        if result[name].shape != (len(quotes),) or not np.isfinite(result[name]).all():
+            raise ValueError(f"{name} must hold a finite number for each of the {len(quotes)} quotes")
+    if result["stop_reason"] not in get_args(StopReason):
+        raise ValueError(f"the stop reason {result['stop_reason']!r} is unknown")
+    return Fit(
+        model,
+        market,
+        quotes,
+        Settings(**settings | {"recipe": _known(settings["recipe"], recipes)}),
+        **result,
+    )
+
+
+def _plain(value: Any) -> Any:
+    """JSON's own types. NaN, which marks an absent strike, is null; infinity is a string."""
+    if dataclasses.is_dataclass(value):
+        return {"type": type(value).__name__, **_plain(vars(value))}
+    if isinstance(value, Mapping):
+        return {name: _plain(item) for name, item in value.items()}
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    if callable(value):
+        raise InputError(f"a model that holds the function {value!r} cannot be saved; make it a pytree class")
+    return value
+
+
+def _build(value: Any, classes: Mapping[str, type]) -> Any:
+    if isinstance(value, list):
+        return [_build(item, classes) for item in value]
+    if not isinstance(value, dict):
+        return value
+    fields = {name: _build(item, classes) for name, item in value.items() if name != "type"}
+    return _known(value["type"], classes)(**fields) if "type" in value else fields
+
+
+def _known(name: str, options: Mapping[str, Any]) -> Any:
+    if name not in options:
+        raise ValueError(f"{name!r} is unknown; if it is your own, pass it to calibrate.load in extras")
+    return options[name]

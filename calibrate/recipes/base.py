@@ -1,0 +1,91 @@
+"""What a model family tells the calibrator."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from calibrate.basket import Targets
+from calibrate.errors import InputError
+from calibrate.quotes import Quotes
+from jaxswaption.interfaces import Model
+
+
+@dataclasses.dataclass(frozen=True)
+class Parameter:
+    """An array of numbers that a fit may move.
+
+    The optimiser sees ``scale`` × the value, or × its logarithm if ``log``. Choose the scale so
+    that a step of one is large but not absurd. Bounds and scale broadcast against the value, and
+    an entry whose bounds are equal is held there.
+    """
+
+    value: Any
+    lower: Any = -np.inf
+    upper: Any = np.inf
+    log: bool = False
+    scale: Any = 1.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Recipe:
+    """How to fit one kind of model: where to start, what may move, and what to penalise.
+
+    This base class fits any model from a given start, moving all its numbers except times. A
+    recipe is a static argument of compiled code, so it must be hashable.
+    """
+
+    name: str = "generic"
+
+    fits_smile: ClassVar[bool] = True
+    """Whether the model has parameters for the smile."""
+    smoothness: ClassVar[float] = 0.0
+    """The default weight of ``roughness``, in bp of error."""
+    tolerance: ClassVar[float] = 1e-9
+    """The search stops when it can gain no more than this share of the objective."""
+
+    def accepts(self, model: Model) -> bool:
+        """Whether this is the recipe for a starting model that a user supplies."""
+        return True
+
+    def starts(self, quotes: Quotes, targets: Targets, factors: int | None) -> Sequence[Model]:
+        """Starting models, all of one structure. The best fit from any of them wins."""
+        return []
+
+    def parameters(self, model: Any) -> Mapping[str, Parameter]:
+        """The numbers to fit, by name, from a concrete model. Use NumPy, which compiles nothing."""
+        leaves = {name: np.asarray(leaf) for name, leaf in _leaves(model).items() if not name.endswith("times")}
+        return {name: Parameter(leaf, scale=1 / np.maximum(np.abs(leaf), 0.01)) for name, leaf in leaves.items()}
+
+    def build(self, model: Any, values: Mapping[str, Array]) -> Model:
+        """The inverse of ``parameters``, under tracing. A name such as ``volatility.a`` is a path."""
+        leaves = [values.get(name, leaf) for name, leaf in _leaves(model).items()]
+        return jax.tree.unflatten(jax.tree.structure(model), leaves)
+
+    def roughness(self, model: Any) -> Array:
+        """Differences between neighbouring parameters, as a vector."""
+        return jnp.zeros(0)
+
+    def penalties(self, model: Any, targets: Targets) -> Array:
+        """Further residuals, as a vector in bp of error. Their squares add to the objective."""
+        return jnp.zeros(0)
+
+    def warnings(self, model: Any, quotes: Quotes, targets: Targets) -> list[str]:
+        """What a user should know about the fitted model."""
+        return []
+
+    def check_factors(self, factors: int | None, *allowed: int) -> int:
+        """The number of factors asked for, or else the first that is allowed."""
+        if factors is not None and factors not in allowed:
+            choices = ", ".join(map(str, sorted(allowed)))
+            raise InputError(f"the number of factors in {self.name} must be one of {choices}, but is {factors}")
+        return allowed[0] if factors is None else factors
+
+
+def _leaves(model: Model) -> dict[str, Array]:
+    paths = jax.tree.leaves_with_path(model)
+    return {jax.tree_util.keystr(path, simple=True, separator="."): leaf for path, leaf in paths}

@@ -1,0 +1,104 @@
+"""Recipes for the Gaussian HJM model."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+import jaxswaption as js
+from calibrate.basket import Targets
+from calibrate.quotes import Quotes
+from calibrate.recipes.base import Parameter, Recipe
+from calibrate.recipes.correlations import correlation_matrix, partial_correlations
+from jaxswaption.interfaces import Model
+
+_VOLATILITY_TIMES = np.array([0.25, 1, 2, 5, 10, 15, 20])
+_VOLATILITY_RANGE = (1e-6, 1.0)
+_REVERSION_RANGE = (-0.05, 3.0)  # below it, long bonds' variances overflow
+_MOST_CORRELATION = 0.99
+_SIZE_PENALTY = 0.3  # bp of error for each factor with a volatility of 100 bp
+
+# By factors: volatilities relative to the market's, mean reversions, partial correlations.
+_STARTS: dict[int, list[tuple[list[float], ...]]] = {
+    1: [([1.0], [0.03], [])],
+    2: [([1.2, 0.85], [0.03, 0.5], [-0.7]), ([1.2, 0.85], [0.0, 1.5], [-0.7])],
+    3: [
+        ([1.2, 0.85, 0.6], [0.02, 0.3, 1.5], [-0.5, 0, -0.5]),
+        ([0.85, 0.85, 0.6], [0.0, 0.1, 0.7], [0, 0, 0]),
+    ],
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class GaussianRecipe(Recipe):
+    """Fit ln σ, the mean reversions and the partial correlations.
+
+    Attributes:
+        factors: the numbers of factors allowed, the default first.
+        piecewise: whether σ changes with time. If so its steps and its size are penalised, since
+            nearly opposite factors could otherwise grow without limit.
+    """
+
+    factors: tuple[int, ...] = (3, 1, 2, 4, 5, 6)
+    piecewise: bool = True
+
+    fits_smile: ClassVar[bool] = False
+    smoothness: ClassVar[float] = 0.3
+
+    def accepts(self, model: Model) -> bool:
+        if not isinstance(model, js.GaussianHJM):
+            return False
+        return self.piecewise or (model.factors in self.factors and model.volatility.size == model.factors)
+
+    def starts(self, quotes: Quotes, targets: Targets, factors: int | None) -> list[Model]:
+        factors = self.check_factors(factors, *self.factors)
+        times = _VOLATILITY_TIMES[self.piecewise & (quotes.expiry.max() > _VOLATILITY_TIMES + 0.02)]
+        level = np.median(np.asarray(targets.vols)) * (np.ones((len(times) + 1, 1)) if self.piecewise else 1)
+        spread_out = (
+            [factors**-0.5] * factors,
+            list(np.geomspace(0.02, 2, factors)),
+            [0.0] * sum(range(factors)),
+        )
+        return [
+            js.GaussianHJM(level * np.array(sizes), reversions, correlation_matrix(np.array(partials), factors), times)
+            for sizes, reversions, partials in _STARTS.get(factors, [spread_out])
+        ]
+
+    def parameters(self, model: js.GaussianHJM) -> dict[str, Parameter]:
+        reversion = np.asarray(model.mean_reversion)
+        # Prices respond less to a mean reversion the faster it is.
+        reversion_scale = 1 / (0.1 + 0.5 * np.abs(reversion))
+        return {
+            "volatility": Parameter(model.volatility, *_VOLATILITY_RANGE, log=True),
+            "mean_reversion": Parameter(reversion, *_REVERSION_RANGE, scale=reversion_scale),
+            "correlation": Parameter(partial_correlations(model.correlation), -_MOST_CORRELATION, _MOST_CORRELATION),
+        }
+
+    def build(self, model: js.GaussianHJM, values: Mapping[str, Array]) -> Model:
+        correlation = correlation_matrix(values["correlation"], model.factors)
+        return super().build(model, {**values, "correlation": correlation})
+
+    def roughness(self, model: js.GaussianHJM) -> Array:
+        volatility = jnp.atleast_2d(model.volatility)
+        steps = [
+            jnp.log(jnp.where(volatility > 0, volatility, _VOLATILITY_RANGE[0])),
+            10 * jnp.atleast_2d(model.mean_reversion),
+            model.correlation.reshape(-1, model.factors**2),
+        ]
+        return jnp.concatenate([jnp.diff(values, axis=0).ravel() for values in steps])
+
+    def penalties(self, model: js.GaussianHJM, targets: Targets) -> Array:
+        pieces = model.volatility.size // model.factors
+        if pieces == 1 or model.factors == 1:
+            return jnp.zeros(0)
+        return _SIZE_PENALTY * model.volatility.ravel() / (0.01 * np.sqrt(pieces))
+
+
+RECIPES = (
+    GaussianRecipe("hull-white", factors=(1,), piecewise=False),
+    GaussianRecipe("g2", factors=(2,), piecewise=False),
+    GaussianRecipe("gaussian"),
+)

@@ -1,0 +1,92 @@
+"""Checks of quotes against common sense, before and after a fit."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+import jaxswaption as js
+from calibrate.basket import Basket, Targets
+from calibrate.errors import InputError
+from calibrate.quotes import BP, Quotes
+
+_POSSIBLE_BP = (2.0, 1500.0)  # for the median normal vol
+_USUAL_BP = (10.0, 400.0)
+_FARTHEST = 30.0  # standard deviations; prices underflow not far beyond
+_GROSS_RATIO = 4.0
+_MOST_NAMED = 20
+
+
+def name_quotes(quotes: Quotes, indices: Iterable[int]) -> str:
+    """List quotes in a message."""
+    indices = list(indices)
+    rest = f"; and {len(indices) - _MOST_NAMED} more" if len(indices) > _MOST_NAMED else ""
+    return "; ".join(map(quotes.name, indices[:_MOST_NAMED])) + rest
+
+
+def check_level(vols: np.ndarray, quotes: Quotes) -> list[str]:
+    """Refuse normal vols whose level shows a confused unit or type, and query unusual ones."""
+    median = float(np.median(vols)) / BP
+    message = (
+        f"the median quote amounts to a normal vol of {median:.4g} bp, as in "
+        f"{quotes.name(int(np.abs(vols / BP - median).argmin()))}; check the unit and type of the vols "
+        "(100 bp normal is 100 under normal_vol_bp and 0.01 in Python; 20% Black is 20 under black_vol_pct)"
+    )
+    if not _POSSIBLE_BP[0] <= median <= _POSSIBLE_BP[1]:
+        raise InputError(message)
+    return [] if _USUAL_BP[0] <= median <= _USUAL_BP[1] else [message]
+
+
+def usable_quotes(market: js.Market, quotes: Quotes) -> tuple[Quotes, Targets, list[str]]:
+    """The quotes that have a price, their targets, and warnings that name the others."""
+    if (quotes.kind == "normal").all():
+        check_level(quotes.vol, quotes)  # refuses before anything compiles
+    targets = Basket.of(quotes).targets(market)
+    vols, offsets = np.asarray(targets.vols), quotes.offsets(market)
+    unpriced = np.isnan(vols)
+    remote = np.abs(offsets) > _FARTHEST * vols * np.sqrt(quotes.expiry)
+    faults = {
+        "a Black vol needs the forward and the strike to be positive after the shift": unpriced,
+        f"they lie over {_FARTHEST:g} standard deviations from the money, where prices vanish": remote,
+    }
+    warnings = [
+        f"{mask.sum()} of {len(quotes)} quotes are left out because {cause}: "
+        + name_quotes(quotes, np.flatnonzero(mask))
+        for cause, mask in faults.items()
+        if mask.any()
+    ]
+    keep = ~(unpriced | remote)
+    if not keep.any():
+        raise InputError(warnings[0])
+    if not keep.all():
+        quotes = quotes[keep]
+        targets = Basket.of(quotes).targets(market)
+    return quotes, targets, warnings + check_level(vols[keep], quotes)
+
+
+def gross_errors(quotes: Quotes, vols: np.ndarray) -> np.ndarray:
+    """Which normal vols are several times larger or smaller than their neighbours."""
+    return np.abs(_excess(quotes, np.log(vols))) > np.log(_GROSS_RATIO)
+
+
+def stray_errors(quotes: Quotes, vols: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """Which quotes the fit misses by far more than it misses their neighbours."""
+    excess = np.abs(_excess(quotes, errors))
+    return np.minimum(excess, np.abs(errors)) > np.maximum(10 * np.quantile(excess, 0.75), 0.2 * vols)
+
+
+def _excess(quotes: Quotes, values: np.ndarray) -> np.ndarray:
+    """Each value minus the median of its neighbours in expiry, tenor and strike."""
+    if len(values) < 3:
+        return np.zeros_like(values)
+    axes = np.stack([quotes.expiry, quotes.tenor, np.fmax(quotes.strike, quotes.strike_offset)])
+    neighbours = []
+    for axis in range(len(axes)):
+        others = np.delete(axes, axis, axis=0)
+        order = np.lexsort([axes[axis], *others])
+        for step in (-2, -1, 1, 2):
+            near = np.empty_like(order)
+            near[order] = order[np.clip(np.arange(len(order)) + step, 0, len(order) - 1)]
+            in_line = (others[:, near] == others).all(0) & (near != np.arange(len(order)))
+            neighbours.append(np.where(in_line, values[near], np.nan))
+    lonely = np.isfinite(neighbours).sum(0) < 3
+    return values - np.nanmedian(np.where(lonely, np.median(values), neighbours), axis=0)

@@ -1,0 +1,56 @@
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+
+# Compilation is most of the suite's time. Unoptimised machine code compiles faster, and a cache
+# on disk shares programs between workers and subprocesses.
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+    _cache = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    os.environ["JAX_COMPILATION_CACHE_DIR"] = _cache.name
+
+import hypothesis
+import jax
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep the tests that share compiled code on one worker: a file's, or a contract case's."""
+    for item in items:
+        case = getattr(item, "callspec", None) and item.callspec.params.get("case")
+        item.add_marker(pytest.mark.xdist_group(getattr(case, "name", None) or item.path.stem))
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _release_compiled_code():
+    """Thousands of live programs would exhaust the process's memory maps."""
+    yield
+    jax.clear_caches()
+
+
+@pytest.fixture(scope="session")
+def market_data():
+    """The folder of real market snapshots, which are not part of the project."""
+    if not os.environ.get("JAXSWAPTION_MARKET_DATA"):
+        pytest.skip("JAXSWAPTION_MARKET_DATA is not set")
+    return Path(os.environ["JAXSWAPTION_MARKET_DATA"])
+
+
+@pytest.fixture
+def compilations():
+    """A list that grows by one whenever JAX lowers a program for compilation."""
+    events = []
+
+    def record(event, *_, **__):
+        if event.endswith("jaxpr_to_mlir_module_duration"):
+            events.append(event)
+
+    jax.monitoring.register_event_duration_secs_listener(record)
+    yield events
+    jax.monitoring.unregister_event_duration_listener(record)
