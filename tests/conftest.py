@@ -1,12 +1,14 @@
 import os
 import tempfile
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
 # Compilation is most of the suite's time. Unoptimised machine code compiles faster, and a cache
 # on disk shares programs between workers and subprocesses.
-os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
+if version("jaxlib").startswith("0.10."):  # XLA aborts on a flag that it does not know
+    os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false")
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
 if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     _cache = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)

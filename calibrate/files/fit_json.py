@@ -73,7 +73,7 @@ def load(path: FilePath, extras: Iterable[type | Recipe] = ()) -> Fit:
 
 
 def _fit(document: Any, extras: list[Any]) -> Fit:
-    classes = {name: getattr(js, name) for name in js.__all__ if dataclasses.is_dataclass(getattr(js, name))}
+    classes = {name: it for name, it in vars(js).items() if isinstance(it, type) and dataclasses.is_dataclass(it)}
     classes |= {extra.__name__: extra for extra in extras if isinstance(extra, type)}
     recipes = all_recipes() | {extra.name: extra for extra in (Recipe(), *extras) if isinstance(extra, Recipe)}
 

@@ -1,0 +1,3 @@
+"""Affine short-rate models."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Prices in batches."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Greeks."""
+
+__all__: list[str] = []

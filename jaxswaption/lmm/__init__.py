@@ -1,0 +1,3 @@
+"""Libor market models."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Local-stochastic-volatility Libor market models."""
+
+__all__: list[str] = []

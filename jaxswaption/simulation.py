@@ -1,0 +1,3 @@
+"""Monte Carlo."""
+
+__all__: list[str] = []
