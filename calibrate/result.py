@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 import jaxswaption as js
-from calibrate.basket import Targets
+from calibrate.basket import Basket, Targets
 from calibrate.coordinates import Coordinates
 from calibrate.objective import Objective
 from calibrate.periods import period_label
@@ -103,6 +103,10 @@ class Fit:
     def max_error_bp(self) -> float:
         """The largest absolute error."""
         return float(np.abs(self.errors_bp).max())
+
+    def basket(self) -> Basket:
+        """The quotes as compiled code sees them."""
+        return Basket.of(self.quotes)
 
     def residuals(self) -> dict[str, Any]:
         """The columns of ``residuals.csv``. ``pandas.DataFrame`` takes them as they are."""

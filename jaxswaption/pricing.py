@@ -69,7 +69,7 @@ def _price(model: Model, market: Market, book: Swaptions, method: Method) -> Arr
         return method.values(summarise(schedules), strikes, sides)
 
     values = map_trades(price_group, book.swaps, book.strike, book.side)
-    return _validity(model) * book.notional * values
+    return _validity(model) * book.scale(market) * values
 
 
 def price_jacobian(
@@ -105,7 +105,8 @@ def price_jacobian(
         pull_swaps = jax.vmap(lambda pullback, slope: pullback(slope)[0], in_axes=(0, -1))
         return values, jax.vmap(pull_swaps, in_axes=(None, -2))(pullbacks, slopes)
 
-    scale = _validity(inputs(params)[0]) * book.notional
+    model, market = inputs(params)
+    scale = _validity(model) * book.scale(market)
     results = map_trades(differentiate, book.swaps, book.strike, book.side)
     return jax.tree.map(lambda leaf: (leaf.T * scale.T).T, results)
 

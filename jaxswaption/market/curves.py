@@ -8,7 +8,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.pytree import assign, pytree
+from jaxswaption.numerics.pytree import assign, evolve, pytree
 from jaxswaption.numerics.special import safe_divide
 
 
@@ -87,3 +87,23 @@ class Market:
     def __post_init__(self) -> None:
         if not isinstance(self.curve, Curve) or not isinstance(self.projection, Curve | None):
             raise TypeError("a Market takes Curve objects, such as Market(Curve.flat(0.03))")
+
+    @property
+    def inputs(self) -> Array:
+        """What delta is taken to: the zero rates at the pillars of ``curve``, then of ``projection``."""
+        return jnp.concatenate([curve.zero_rates for curve in self._curves().values()])
+
+    def with_inputs(self, inputs: Array) -> Self:
+        """The market that has these ``inputs``."""
+        parts = jnp.split(checks.shaped_like("inputs", inputs, self.inputs), [len(self.curve.times)])
+        curves = zip(self._curves().items(), parts, strict=False)
+        return evolve(self, **{name: evolve(curve, zero_rates=rates) for (name, curve), rates in curves})
+
+    def input_names(self) -> list[str]:
+        """A label for each of ``inputs``."""
+        names = {"curve": "discount", "projection": "projection"}
+        curves = self._curves().items()
+        return [f"{names[name]} {time:.4g}Y" for name, curve in curves for time in np.asarray(curve.times)]
+
+    def _curves(self) -> dict[str, Curve]:
+        return {"curve": self.curve} | ({} if self.projection is None else {"projection": self.projection})

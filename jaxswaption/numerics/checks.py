@@ -95,3 +95,11 @@ def broadcast_shape(**arrays: Any) -> tuple[int, ...]:
 def broadcast_leaf(array: Any, shape: tuple[int, ...]) -> jax.Array:
     """Broadcast a checked array and store it as a pytree leaf."""
     return on_device(namespace(array).broadcast_to(array, shape))
+
+
+def shaped_like(name: str, values: Any, original: Array) -> Any:
+    """Finite values that can stand in for ``original``."""
+    values = finite(name, values)
+    if values.shape != original.shape:
+        raise ValueError(f"{name} must have the shape {original.shape}, but have {values.shape}")
+    return values

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.pytree import pytree, static
+from jaxswaption.numerics.pytree import evolve, pytree, static
 from jaxswaption.products.schedule import Schedule
 
 LATEST_END = 120.0
@@ -56,6 +56,10 @@ class Swaps:
     def ravel(self) -> Self:
         """The same swaps along one axis, the last of every array."""
         return jax.tree.map(jnp.ravel, self)
+
+    def aged(self, time: Array) -> Self:
+        """The same swaps, with every date ``time`` years nearer."""
+        return evolve(self, expiry=self.expiry - time)
 
     def made_safe(self, periods: Array | int) -> tuple[Array, Self]:
         """Which swaps are valid and fit in ``periods``; and the swaps, with stand-ins for the others.

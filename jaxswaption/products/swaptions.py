@@ -70,6 +70,10 @@ class Swaptions(Book):
         """The swaps' lengths in years, in the book's shape."""
         return checks.broadcast_leaf(self.swaps.tenor, self.shape)
 
+    def scale(self, market: Market) -> Array:
+        """Each trade's value over that of the physically settled option on a notional of one."""
+        return self.notional
+
     def with_strike(self, strike: Any) -> Self:
         """The same trades at other strikes, which broadcast against the book."""
         return self.on(self.swaps, checks.finite("strike", strike), self.side, self.notional)
