@@ -97,7 +97,7 @@ def broadcast_leaf(array: Any, shape: tuple[int, ...]) -> jax.Array:
     return on_device(namespace(array).broadcast_to(array, shape))
 
 
-def shaped_like(name: str, values: Any, original: Array) -> Any:
+def shaped_like(name: str, values: Any, original: Any) -> Any:
     """Finite values that can stand in for ``original``."""
     values = finite(name, values)
     if values.shape != original.shape:
