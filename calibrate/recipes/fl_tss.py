@@ -1,0 +1,73 @@
+"""Recipes for Piterbarg's stochastic-volatility Libor models."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import ClassVar
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+import jaxswaption as js
+from calibrate.basket import Targets
+from calibrate.quotes import Quotes
+from calibrate.recipes import lmm
+from calibrate.recipes.base import Parameter, Recipe
+from jaxswaption.interfaces import Model
+
+SCALE = 0.04
+"""The constant against which fitted volatilities and skews are measured. It is a unit, and changes no price."""
+
+SKEW_RANGE = (-5.0, 5.0)
+VOL_OF_VARIANCE_RANGE = (0.01, 10.0)
+REVERSION_RANGE = (0.001, 20.0)
+START_VOL_OF_VARIANCE, START_REVERSION = 1.3, 0.15
+
+_LEAD_TIMES = np.array([0, 1, 2, 5, 10, 20, 30, 60])
+_SKEW_ROUGHNESS = 1 / 3  # against that of ln σ
+
+
+@dataclasses.dataclass(frozen=True)
+class SkewRecipe(Recipe):
+    """Fit ln σ, the skew, and the logarithms of the vol of variance and its mean reversion.
+
+    The correlation is not fitted, since swaptions hardly tell it from the volatility surface.
+
+    Attributes:
+        term_structure: whether the skew is a surface (FL-TSS) or one number (FL-SV).
+    """
+
+    term_structure: bool = True
+
+    smoothness: ClassVar[float] = 0.3
+    tolerance: ClassVar[float] = 1e-8
+
+    def accepts(self, model: Model) -> bool:
+        return isinstance(model, js.FLTSS) and isinstance(model.skew, js.Surface) == self.term_structure
+
+    def starts(self, quotes: Quotes, targets: Targets, factors: int | None) -> list[Model]:
+        correlation = lmm.few_factors(self.check_factors(factors, 2, 1, 3, 4, 5))
+        volatility = lmm.flat_surface(float(np.median(np.asarray(targets.vols))) / SCALE, quotes, _LEAD_TIMES)
+        skew = lmm.flat_surface(0.0, quotes, _LEAD_TIMES) if self.term_structure else 0.0
+        return [js.FLTSS(volatility, correlation, skew, START_VOL_OF_VARIANCE, START_REVERSION, scale=SCALE)]
+
+    def parameters(self, model: js.FLTSS) -> dict[str, Parameter]:
+        name, skew = ("skew.values", model.skew.values) if isinstance(model.skew, js.Surface) else ("skew", model.skew)
+        return lmm.volatility_parameters(model.volatility) | {
+            name: Parameter(skew, *SKEW_RANGE, scale=_SKEW_ROUGHNESS),
+            "vol_of_variance": Parameter(model.vol_of_variance, *VOL_OF_VARIANCE_RANGE, log=True),
+            "variance_reversion": Parameter(model.variance_reversion, *REVERSION_RANGE, log=True),
+        }
+
+    def build(self, model: js.FLTSS, values: Mapping[str, Array]) -> Model:
+        return super().build(model, lmm.with_abcd(values))
+
+    def roughness(self, model: js.FLTSS) -> Array:
+        skew = lmm.surface_steps(model.skew.values) if isinstance(model.skew, js.Surface) else jnp.zeros(0)
+        return jnp.concatenate([lmm.volatility_roughness(model.volatility), _SKEW_ROUGHNESS * skew])
+
+    def penalties(self, model: js.FLTSS, targets: Targets) -> Array:
+        return lmm.scale_penalty(model.volatility)
+
+
+RECIPES = (SkewRecipe("fl-sv", term_structure=False), SkewRecipe("fl-tss"))
