@@ -1,3 +1,77 @@
-"""Prices in batches."""
+"""Prices of any number of trades and scenarios, in bounded memory, on all devices."""
 
-__all__: list[str] = []
+from collections.abc import Sequence
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswaption.chunks import CHUNK_SIZE, Progress, map_chunks
+from jaxswaption.interfaces import Method, Model
+from jaxswaption.market.curves import Market
+from jaxswaption.numerics import checks
+from jaxswaption.pricing import price, refuse_unpriced, resolve_method
+from jaxswaption.products.swaptions import Book, Swaptions, check_arguments
+
+__all__ = ["price_batch"]
+
+
+def price_batch(
+    model: Model | Sequence[Model],
+    market: Market | Sequence[Market],
+    book: Book,
+    method: Method | None = None,
+    *,
+    chunk_size: int = CHUNK_SIZE,
+    devices: Sequence[Any] | None = None,
+    progress: Progress | None = None,
+) -> Array:
+    """What ``price`` gives, for a book of any size and any number of scenarios.
+
+    The book is priced in chunks of a few fixed shapes, so neither the working memory nor the
+    number of compilations grows with it. Each chunk is shared among the devices. After
+    ``jax.distributed.initialize`` those are the devices of all hosts: every process then makes
+    the same call, and every process gets all the prices.
+
+    ``jax.grad`` works in model, market and book, and reprices each chunk instead of storing its
+    workings. Do not wrap a large batch in ``jax.jit``, which would unroll the loop over chunks.
+
+    Args:
+        model: one model, or a list of one structure with a model for each scenario.
+        market: one market, or such a list. Two lists are paired, not crossed.
+        book: the trades, from ``swaptions`` or ``caps``.
+        method: how to compute the prices; ``None`` takes the model's default.
+        chunk_size: the most prices that one device computes at a time.
+        devices: such as ``jax.devices("cpu")`` or ``jax.local_devices()``; by default all.
+        progress: called after each chunk with the number of chunks done and their total.
+
+    Returns:
+        The prices in the book's shape, after a leading axis of scenarios if there is a list.
+
+    Raises:
+        ValueError: if the method cannot price a trade. Under a JAX transformation that price
+            alone is NaN.
+    """
+    inputs: list[Any] = [list(it) if isinstance(it, list | tuple) else it for it in (model, market)]
+    counts = [len(it) for it in inputs if isinstance(it, list)]
+    if 0 in counts or len(set(counts)) > 1:
+        raise ValueError(f"lists of scenarios must have one length, above zero, but have {counts}")
+    first_model, first_market = (it[0] if isinstance(it, list) else it for it in inputs)
+    check_arguments(first_market, book)
+    method, options = resolve_method(first_model, method), book.options
+
+    prices = map_chunks(_price_chunk, [*inputs, method], options, chunk_size, devices, progress)
+    if checks.is_concrete(prices):
+        for scenario, values in enumerate(prices):
+            try:
+                refuse_unpriced(values, options, method)
+            except ValueError as error:
+                raise ValueError(f"in scenario {scenario}, {error}" if counts else str(error)) from None
+    if not counts:
+        return jnp.asarray(book.collect(prices[0]))
+    xp = checks.namespace(prices)
+    return jnp.asarray(xp.moveaxis(book.collect(xp.moveaxis(prices, 0, -1)), -1, 0))
+
+
+def _price_chunk(options: Swaptions, model: Model, market: Market, method: Method) -> Array:
+    return price(model, market, options, method)

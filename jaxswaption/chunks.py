@@ -1,0 +1,193 @@
+"""Work on any number of options and scenarios, in pieces of a few fixed shapes, on many devices.
+
+The host sorts the swaps by length and cuts the book into chunks. One compiled step gives each
+device its share of a chunk, and the host puts the results back in the book's order.
+"""
+
+import itertools
+import math
+import zlib
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+from jax.experimental import multihost_utils
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxswaption.numerics import checks
+from jaxswaption.numerics.pytree import evolve
+from jaxswaption.products.swaptions import Swaptions
+
+CHUNK_SIZE = 2048
+"""The options that one device works on at a time."""
+
+_MOST_STRIKES = 16  # that share one summary of their swap
+_SHORTEST = 8  # periods; shorter schedules would save less than they cost to compile
+
+Progress = Callable[[int, int], None]
+
+
+class Columns(NamedTuple):
+    """A book as columns of strikes on one swap each, the longest swaps first.
+
+    Attributes:
+        cells: positions in the flattened book, shape (strikes, columns).
+        swaps: positions in the flattened swaps, shape (columns,).
+        periods: of each column's swap, or a bound on them; shape (columns,).
+    """
+
+    cells: np.ndarray
+    swaps: np.ndarray
+    periods: np.ndarray
+
+    @classmethod
+    def of(cls, options: Swaptions, most_strikes: int) -> "Columns":
+        """A swap with more than ``most_strikes`` strikes takes several columns."""
+        shape, count = options.shape, math.prod(options.swaps.shape)
+        shared = np.less((1,) * (len(shape) - len(options.swaps.shape)) + options.swaps.shape, 2)
+        cells = np.arange(math.prod(shape)).reshape(shape).transpose(np.argsort(~shared, kind="stable"))
+        cells = cells.reshape(-1, count)
+        copies = math.ceil(len(cells) / most_strikes)
+        strikes = math.ceil(len(cells) / copies)
+        cells = cells[_padded(0, strikes * copies, len(cells))].reshape(strikes, -1)
+
+        own = options.swaps.periods
+        bound = np.ravel(np.asarray(own)) if checks.is_concrete(own) else np.full(count, options.swaps.census[-1][0])
+        periods = np.tile(np.nan_to_num(bound).astype(np.int16), copies)  # short integers sort in linear time
+        order = np.argsort(-periods, kind="stable")
+        return cls(cells[:, order], order % count, periods[order])
+
+
+def map_chunks(
+    function: Callable[..., Array],
+    arguments: Sequence[Any],
+    options: Swaptions,
+    chunk_size: int = CHUNK_SIZE,
+    devices: Sequence[Any] | None = None,
+    progress: Progress | None = None,
+) -> Any:
+    """Evaluate ``function(options, *arguments)`` a chunk at a time.
+
+    Args:
+        function: returns an array whose shape begins with that of its options. Compiled code is
+            keyed on its identity, so define it once.
+        arguments: pytrees. A list holds one pytree for each scenario; all lists have one length.
+        options: the whole book.
+        chunk_size: the most options that a device works on at a time, over all its scenarios.
+        devices: by default those of all processes.
+        progress: told the chunks done and their total.
+
+    Returns:
+        The results, after a leading axis of scenarios, which has length one if there is no list.
+        Concrete results are in NumPy.
+    """
+    devices = jax.devices() if devices is None else list(devices)
+    if chunk_size < 1 or not devices:
+        raise ValueError(f"chunk_size and the number of devices must be positive: got {chunk_size} and {len(devices)}")
+    varies = tuple(isinstance(argument, list) for argument in arguments)
+    scenarios = max(map(len, itertools.compress(arguments, varies)), default=1)
+    arguments = [_stack(it) if vary else _on_host(it) for it, vary in zip(arguments, varies, strict=True)]
+    swaps, terms = _on_host((options.swaps.ravel(), evolve(options, swaps=None)))
+    terms = jax.tree.map(lambda leaf: leaf.ravel(), terms)
+    if len({device.process_index for device in devices}) == jax.process_count() > 1:
+        _check_processes_agree(arguments, swaps, terms)
+
+    columns = Columns.of(options, min(_MOST_STRIKES, chunk_size))
+    strikes, count = columns.cells.shape
+    across, along = (len(devices), 1) if scenarios > count else (1, len(devices))
+    mesh = Mesh(np.reshape(devices, (across, along)), ("scenarios", "swaps"))
+    width = min(chunk_size // strikes, _power_of_two(count / along))
+    block = min(chunk_size // (strikes * width), _power_of_two(scenarios / across))
+    blocks, starts = range(0, scenarios, across * block), range(0, count, along * width)
+
+    def chunk(start: int) -> Swaptions:
+        at = _padded(start, along * width, count)
+        periods = min(_power_of_two(max(columns.periods[start], _SHORTEST)), swaps.census[-1][0])
+        members, cells = columns.swaps[at], columns.cells[:, at]
+        some = evolve(jax.tree.map(lambda leaf: leaf[..., members], swaps), census=((periods, width),))
+        return evolve(jax.tree.map(lambda leaf: leaf[cells], terms), swaps=some)
+
+    def in_block(start: int) -> list[Any]:
+        at = _padded(start, across * block, scenarios)
+        pairs = zip(arguments, varies, strict=True)
+        return [jax.tree.map(lambda leaf: leaf[at], it) if vary else it for it, vary in pairs]
+
+    # The next step is dispatched before the last is awaited, so that the devices never wait.
+    steps = (_step(function, varies, mesh, chunk(start), each) for each in map(in_block, blocks) for start in starts)
+    parts = []
+    for part, _ in itertools.pairwise(itertools.chain(steps, [None])):
+        parts.append(_on_host(part))
+        if progress is not None:
+            progress(len(parts), len(blocks) * len(starts))
+
+    xp = checks.namespace(parts)
+    rows = [xp.concatenate(parts[at : at + len(starts)], axis=2) for at in range(0, len(parts), len(starts))]
+    results = xp.concatenate(rows)[:scenarios, :, :count]
+    source = np.empty(math.prod(options.shape), int)
+    source[columns.cells.ravel()] = np.arange(columns.cells.size)
+    return results.reshape(scenarios, -1, *results.shape[3:])[:, source.reshape(options.shape)]
+
+
+@partial(jax.jit, static_argnames=("function", "varies", "mesh"))
+def _step(function: Callable, varies: tuple[bool, ...], mesh: Mesh, chunk: Swaptions, arguments: list[Any]) -> Array:
+    """One chunk in one block of scenarios; shape (scenarios, strikes, swaps, ...), on every device."""
+
+    @jax.checkpoint  # a gradient then stores each chunk's inputs, and not its workings
+    def on_one_device(chunk: Swaptions, arguments: list[Any]) -> Array:
+        if not any(varies):
+            return function(chunk, *arguments)[None]
+        return jax.vmap(partial(function, chunk), [0 if vary else None for vary in varies])(*arguments)
+
+    by_swap = jax.tree.map(lambda leaf: PartitionSpec(*[None] * (leaf.ndim - 1), "swaps"), chunk)
+    by_scenario = [PartitionSpec("scenarios") if vary else PartitionSpec() for vary in varies]
+    results = jax.shard_map(
+        on_one_device,
+        mesh=mesh,
+        in_specs=(by_swap, by_scenario),
+        out_specs=PartitionSpec("scenarios", None, "swaps"),
+        check_vma=False,  # the methods' loops start from constants, which the check rejects
+    )(chunk, arguments)
+    return jax.lax.with_sharding_constraint(results, NamedSharding(mesh, PartitionSpec()))
+
+
+def _on_host(tree: Any) -> Any:
+    """Concrete leaves as NumPy arrays, whose slices compile nothing and belong to no device."""
+    return jax.tree.map(lambda leaf: np.asarray(leaf) if checks.is_concrete(leaf) else leaf, tree)
+
+
+def _stack(scenarios: list[Any]) -> Any:
+    def structure(tree: Any) -> tuple[Any, ...]:
+        return jax.tree.structure(tree), *map(np.shape, jax.tree.leaves(tree))
+
+    first = structure(scenarios[0])
+    for index, scenario in enumerate(scenarios):
+        if structure(scenario) != first:
+            raise ValueError(
+                f"scenario {index} differs in structure from the first {type(scenarios[0]).__name__}: "
+                "scenarios need one type, and arrays of the same shapes"
+            )
+    return jax.tree.map(lambda *leaves: checks.namespace(leaves).stack(leaves), *scenarios)
+
+
+def _check_processes_agree(*trees: Any) -> None:
+    """Each process works on its own share of what it was given, so different inputs would be mixed."""
+    if checks.is_concrete(trees):
+        checksum = 0
+        for leaf in jax.tree.leaves(trees):
+            checksum = zlib.crc32(np.ascontiguousarray(leaf).data, checksum)
+        with jax.ensure_compile_time_eval():
+            checksums = multihost_utils.process_allgather(np.uint32(checksum))
+        if np.ptp(checksums):
+            raise ValueError("the processes were given different inputs: each must pass the whole of the same batch")
+
+
+def _padded(start: int, size: int, end: int) -> np.ndarray:
+    """``size`` positions from ``start``. The last one before ``end`` repeats."""
+    return np.minimum(np.arange(start, start + size), end - 1)
+
+
+def _power_of_two(at_least: float) -> int:
+    return 1 << (math.ceil(at_least) - 1).bit_length()
