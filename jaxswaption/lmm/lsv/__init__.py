@@ -1,3 +1,16 @@
 """Local-stochastic-volatility Libor market models."""
 
-__all__: list[str] = []
+from jaxswaption.lmm.lsv.local import CEV, LocalVolatility, Quadratic
+from jaxswaption.lmm.lsv.method import AsymptoticExpansion
+from jaxswaption.lmm.lsv.model import LocalStochasticLMM
+from jaxswaption.lmm.lsv.variance import AffineVariance, HestonVariance
+
+__all__ = [
+    "CEV",
+    "AffineVariance",
+    "AsymptoticExpansion",
+    "HestonVariance",
+    "LocalStochasticLMM",
+    "LocalVolatility",
+    "Quadratic",
+]

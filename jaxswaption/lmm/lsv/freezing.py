@@ -1,0 +1,72 @@
+"""From the forward rates' dynamics to one swap rate's, with all weights held at today's curve."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswaption.lmm.forwards import swap_forwards
+from jaxswaption.lmm.lsv.expansion import FrozenRate
+from jaxswaption.lmm.lsv.model import LocalStochasticLMM
+from jaxswaption.lmm.steps import TimeSteps
+from jaxswaption.market.curves import Market
+from jaxswaption.numerics.special import safe_divide
+from jaxswaption.products.schedule import Schedule
+
+_EARLIER_SPANS = 4  # the rates that fix before the swap starts are taken in this many groups
+
+
+def freeze(model: LocalStochasticLMM, market: Market, schedule: Schedule, steps: int) -> tuple[FrozenRate, Array]:
+    """The swap rate under its annuity measure (equations 20 to 29), and whether the model covers it.
+
+    The rate's exposure to L_i is (∂S/∂L_i) φ(t, L_i(0)) σ_i. The change from the spot measure tilts
+    the variance by μ = Σ_i a_i τ_i φ(t, L_i(0)) σ_i ρ_i / (1 + τ_i L_i(0)), where a_i is the share of
+    the annuity paid after rate i fixes, and i runs over all rates yet to fix, the swap's or not.
+    The model covers the swap if φ is positive at all these rates.
+    """
+    forwards = swap_forwards(market, schedule)
+    swap_rate, periods = forwards.swap_rate, len(forwards.rates)
+    period = forwards.lengths.max()
+    edges = schedule.times[0] * np.linspace(0, 1, _EARLIER_SPANS + 1)
+    rates = jnp.concatenate([forwards.rates, _mean_rates(market, edges, period)])
+    # Padding has no weight, but must be a rate at which φ is defined.
+    rates = jnp.where(jnp.concatenate([forwards.lengths, jnp.diff(edges)]) > 0, rates, swap_rate)
+    growths = 1 + rates * jnp.pad(forwards.lengths, (0, _EARLIER_SPANS), constant_values=period)
+    shares = jax.lax.cumsum(schedule.legs(market).fixed[1:], reverse=True) / forwards.annuity
+
+    def at(time: Array) -> tuple[tuple, Array]:
+        # On average the next rate to fix is half a period away.
+        live = jnp.maximum(edges, time + period / 2)
+        fixings = jnp.concatenate([forwards.fixings, (live[:-1] + live[1:] - period) / 2])
+        spans = jnp.concatenate([shares * forwards.lengths, jnp.diff(live)])
+        levels = model.local(time, rates, rates)
+        normal, rho = levels * model.volatilities(time, fixings), model.variance_correlations(time, fixings)
+
+        exposures = forwards.sensitivities * normal[:, :periods]
+        variances, covariances = model.combine(time, forwards.fixings, exposures, rho[:, :periods])
+        process = model.variance.at(time).tilted((spans / growths * normal * rho).sum(1))
+        level, slope, curvature = _taylor(model, time, swap_rate)
+        coefficients = safe_divide(slope, level), safe_divide(curvature, level), variances, covariances, process
+        return coefficients, jnp.all(levels > 0) & (level > 0)
+
+    times = TimeSteps.gauss(steps).between(0.0, schedule.expiry)
+    (slopes, curvatures, variances, covariances, process), covered = jax.vmap(at)(times)
+    rate = FrozenRate(schedule.expiry, slopes, curvatures, variances, covariances, process, model.variance.initial)
+    return rate, covered.all()
+
+
+def _mean_rates(market: Market, edges: Array, period: Array) -> Array:
+    """The typical rate of the given period between consecutive edges."""
+    curve = market.curve if market.projection is None else market.projection
+    return jnp.expm1(period * safe_divide(-jnp.diff(curve.log_discount(edges)), jnp.diff(edges))) / period
+
+
+def _taylor(model: LocalStochasticLMM, time: Array, initial: Array) -> tuple[Array, Array, Array]:
+    """φ, φ' and φ'' at a rate's initial value."""
+    one = jnp.ones_like(initial)
+
+    def first_order(rate: Array) -> tuple[Array, Array]:
+        return jax.jvp(lambda rate: model.local(time, rate, initial), (rate,), (one,))
+
+    (level, slope), (_, curvature) = jax.jvp(first_order, (initial,), (one,))
+    return level, slope, curvature
