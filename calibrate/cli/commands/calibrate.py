@@ -7,20 +7,13 @@ from pathlib import Path
 import numpy as np
 from rich.text import Text
 
-import jaxswaption as js
-from calibrate import sample
-from calibrate.cli import terminal
+from calibrate.cli import inputs, terminal
 from calibrate.errors import InputError
-from calibrate.files.curves import read_market
 from calibrate.files.disk import check_writable, csv_text, write_texts
 from calibrate.files.fit_json import fit_text, load
-from calibrate.files.quotes import read_quotes
 from calibrate.fitting import Progress, fit
 from calibrate.optimizers import OPTIMIZER_NAMES
-from calibrate.periods import parse_period
-from calibrate.quotes import BP, Quotes
 from calibrate.recipes import all_recipes, recipe_named
-from calibrate.recipes.base import Recipe
 from calibrate.result import Fit
 
 NOT_CONVERGED = 3
@@ -32,19 +25,8 @@ _MOST_SHOWN = 12  # entries of one parameter
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
-    add("vols", nargs="?", metavar="VOLS", help="the quotes; without it, a made-up sample market")
-    add("--curve", help="today's curves")
     add("--model", metavar="NAME", help=f"{', '.join(all_recipes())} (default: gaussian, or that of --start)")
     add("--factors", type=int, metavar="N", help="for a model that offers a choice")
-    add("--atm", action="store_true", help="fit only the quotes at the money")
-    add(
-        "--max-offset",
-        type=float,
-        default=np.inf,
-        metavar="BP",
-        help="fit only the quotes this near the money",
-    )
-    add("--min-expiry", default="0", metavar="1Y", help="fit only this expiry and later ones")
     add("--optimizer", choices=OPTIMIZER_NAMES, default="lm", help="(default: lm, Levenberg-Marquardt)")
     add("--max-steps", type=int, metavar="N", help="the step limit for each start")
     add("--start", metavar="FIT", help="an earlier fit.json, tried before the model's own starts")
@@ -53,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--keep-outliers", action="store_true", help="fit even quotes that look like typing errors")
     add("--out", type=Path, metavar="DIR", help=f"the folder for {', '.join(_OUTPUTS)}")
     add("--json", action="store_true", help="print one JSON object instead of tables")
+    inputs.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -63,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
     recipe = start.settings.recipe if start and not arguments.model else recipe_named(arguments.model or "gaussian")
     if arguments.out:
         check_writable(*(arguments.out / name for name in _OUTPUTS))
-    market, quotes = _read(arguments, recipe)
+    market, quotes = inputs.read(arguments, recipe)
 
     with terminal.status(f"Fitting {recipe.name} to {len(quotes)} quotes") as update:
 
@@ -83,21 +66,6 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.out:
         terminal.say(f"Wrote {', '.join(_OUTPUTS)} in {arguments.out}", aside=True)
     return 0 if result.converged else NOT_CONVERGED
-
-
-def _read(arguments: argparse.Namespace, recipe: Recipe) -> tuple[js.Market, Quotes]:
-    if (arguments.vols is None) != (arguments.curve is None):
-        raise InputError("give both VOLS and --curve, or neither to use the made-up sample market")
-    made_up = arguments.vols is None
-    if made_up:
-        terminal.say("No files given: using the sample market, which is made up.", aside=True)
-    quotes = read_quotes(sample.VOLS if made_up else arguments.vols)
-    market = read_market(sample.CURVE if made_up else arguments.curve)
-    if not arguments.max_offset >= 0:
-        raise InputError(f"--max-offset must be zero or positive, but is {arguments.max_offset}")
-    atm = arguments.atm or (made_up and not recipe.fits_smile)
-    min_expiry = parse_period(arguments.min_expiry)
-    return market, quotes.select(market, atm=atm, max_offset=arguments.max_offset * BP, min_expiry=min_expiry)
 
 
 def _show(result: Fit) -> None:

@@ -1,0 +1,110 @@
+"""The text of one cell, as a heading, a number or a date."""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+RATE_UNITS = {"bp": 1e4, "pct": 100.0, "decimal": 1.0}
+"""How many of each unit make a decimal 1."""
+
+_UNIT_WORDS = {
+    **dict.fromkeys(["bp", "bps"], "bp"),
+    **dict.fromkeys(["pct", "percent"], "pct"),
+    **dict.fromkeys(["decimal", "decimals"], "decimal"),
+    **dict.fromkeys(["year", "years", "yrs", "y"], "years"),
+    **dict.fromkeys(["month", "months"], "months"),
+    **dict.fromkeys(["days"], "days"),
+}
+_NUMBER = re.compile(r"([-+]?)([\d.,][\d.,' ]*?)(e[-+]?\d+)? ?(%|bps?)?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
+_TWO_READINGS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_TIME_OF_DAY = re.compile(r"[ t]\d\d?:\d\d\S*( [ap]m)?$")
+_DATE_FORMATS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+
+
+def plain(text: str) -> str:
+    """Text in lower case, with typographic spaces, signs and digits made ordinary."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(str.maketrans("−–—’", "---'"))
+    return text.strip().lower()
+
+
+def words(text: str) -> list[str]:
+    """The words and numbers in a text; a percent sign is the word ``pct``."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
+    return re.findall(r"[^\W_]+", re.sub(r"basis.points?", "bp", plain(spaced)).replace("%", " pct "))
+
+
+def split_heading(text: str) -> tuple[str, str | None]:
+    """A column's name and unit: ``Normal vol (bp)`` and ``normal_vol_bp`` are both ``normal_vol`` in ``bp``."""
+    parts = [word for word in words(text) if word != "in"]
+    units = {_UNIT_WORDS[word] for word in parts if word in _UNIT_WORDS}
+    return "_".join(word for word in parts if word not in _UNIT_WORDS), units.pop() if len(units) == 1 else None
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove to be in use. ``1,234`` proves nothing."""
+    marks = set()
+    for number in filter(None, (_NUMBER.fullmatch(plain(text)) for text in set(texts))):
+        if _TWO_READINGS.fullmatch(digits := number[2]):
+            continue
+        if grouped := _GROUPED.fullmatch(digits):
+            marks |= {grouped[2] or {".": ",", ",": "."}.get(grouped[1], "")} - {""}
+        elif len(found := re.findall("[.,]", digits)) == 1:
+            marks |= set(found)
+    return marks
+
+
+def parse_number(text: str, mark: str | None = None, *, amount: bool = False) -> tuple[float, str | None]:
+    """A finite number, and the unit that is written beside it, if any.
+
+    Args:
+        text: such as ``-1.5e-3``, ``3,25 %``, ``+50bps`` or ``(1,000,000)``.
+        mark: the table's decimal mark, if it is known.
+        amount: whether the number may well be in the thousands, which a rate never is.
+    """
+    number = _NUMBER.fullmatch(re.sub(r"^\((.*)\)$", r"-\1", plain(text)))
+    sign, digits, exponent, unit = number.groups("") if number else ("",) * 4
+    if _TWO_READINGS.fullmatch(digits) and not exponent:
+        if mark == digits[-4] or not (mark or amount):
+            grouped = None
+        elif mark and amount:
+            grouped = _GROUPED.fullmatch(digits)
+        else:
+            raise ValueError(f"{text!r} may hold decimals or thousands; use one decimal mark and no thousands marks")
+    else:
+        grouped = None if _TWO_READINGS.fullmatch(digits) else _GROUPED.fullmatch(digits)
+    try:
+        value = float(sign + (digits.replace(grouped[1], "") if grouped else digits).replace(",", ".") + exponent)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError(f"{text!r} is not a finite number")
+    return value, {"": None, "%": "pct"}.get(unit, "bp")
+
+
+def date_readings(text: str) -> dict[str, datetime.date]:
+    """The dates that a text may mean, by format. ``01/02/2024`` has two."""
+    day = _TIME_OF_DAY.sub("", plain(text))
+    day = " ".join(re.findall(r"\d+|[a-z]+", re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", day)))
+    readings = {}
+    for form in _DATE_FORMATS if day.count(" ") == 2 else ():
+        try:
+            readings[form] = datetime.datetime.strptime(day, form).date()
+        except ValueError:
+            continue
+    if "." in text:  # nobody writes the month first with points
+        readings.pop("%m %d %Y", None)
+    return readings
+
+
+def parse_date(text: str, ruled_out: Iterable[str] = ()) -> datetime.date:
+    """The one date that a text means, in any of the formats that are not ruled out."""
+    readings = date_readings(text)
+    dates = {date for form, date in readings.items() if form not in ruled_out} or set(readings.values())
+    if len(dates) != 1:
+        fault = "may be day first or month first" if dates else "is not a date"
+        raise ValueError(f"{text!r} {fault}; write dates as 2024-12-31")
+    return dates.pop()

@@ -1,0 +1,113 @@
+"""Tables that have tenors or strikes across the top, turned into one quote a row."""
+
+import dataclasses
+import re
+
+import numpy as np
+
+from calibrate.files import cells
+from calibrate.files.strikes import is_strike
+from calibrate.files.table import Column, Table, option
+from calibrate.periods import parse_period
+
+ROWS = ("expiry", "tenor")
+
+_PERIODS = ("expiry", "tenor", "maturity")
+_VOLS = ("normal_vol", "black_vol", "vol", "normal_vol_bid", "black_vol_bid", "vol_bid")
+_NO_QUOTE = re.compile(r"-*|n\.?/?a\.?|#n/a.*")
+
+
+def matrix_score(row: list[str]) -> int:
+    """What a row's headings add to its score, if they are all periods or all strikes, after a corner."""
+    headings = [text for text in row if _is_heading(text)]
+    if not headings or _is_heading(row[0]) or len(set(map(is_strike, headings))) > 1:
+        return 0
+    return 3 if len(headings) > 1 else 1
+
+
+def is_matrix(table: Table) -> bool:
+    """Whether some of the headings are periods or strikes, in a table that is not in long form."""
+    long_form = _among(table, _PERIODS) and _among(table, _VOLS)
+    return not long_form and any(_is_heading(column.heading) for column in table.others)
+
+
+def flatten(table: Table, cap: bool, rows: str | None) -> Table:
+    """The long form of a matrix, a smile table or a cap matrix. Its corner joins its titles."""
+    first = next(index for index, column in enumerate(table.others) if _is_heading(column.heading))
+    across = [column for column in table.others[first:] if column.heading or any(column.cells)]
+    for column in across:
+        if not _is_heading(column.heading):
+            raise table.error(f"the heading {column.heading!r} is neither a period nor a strike")
+    headings = [column.heading for column in across]
+
+    labels = dict(table.columns)
+    periods = _among(table, _PERIODS) or _among(table, _VOLS)[:1]  # "Normal vol" can be a corner
+    if not periods and not first:
+        raise table.error("needs a column of expiries on its left")
+    by_tenor = not any(map(is_strike, headings)) or (
+        len(periods) < 2 and not cap and periods != ["maturity"] and all(map(_is_years, headings))
+    )
+    if len(periods) < 2:  # then the corner cannot be trusted to name its column
+        down = labels.pop(periods[0]) if periods else table.others[first - 1]
+        table = dataclasses.replace(table, titles=[*table.titles, down.heading])
+        if by_tenor:
+            name = rows or _what_runs_down(table, down, headings)
+        elif cap or periods == ["maturity"] or re.search(r"\bcaps?\b", " ".join(table.titles), re.IGNORECASE):
+            name = "maturity"
+        else:
+            raise table.error("has strikes but no tenors; if these are caps, give it as --caps (cap=True in Python)")
+        labels[name] = down._replace(heading=name, unit=None if down.unit in cells.RATE_UNITS else down.unit)
+    elif by_tenor:
+        raise table.error("has periods as headings beside two columns of periods")
+    else:
+        name = periods[0]
+        labels[name] = _filled_down(labels[name])
+
+    quoted = [
+        (row, column)
+        for row in range(len(table))
+        for column in across
+        if not _NO_QUOTE.fullmatch(cells.plain(column.cells[row]))
+    ]
+    top = ("expiry" if name == "tenor" else "tenor") if by_tenor else "strike"
+    columns = {key: it._replace(cells=[it.cells[row] for row, _ in quoted]) for key, it in labels.items()}
+    columns[top] = Column(top, None, [column.heading for _, column in quoted])
+    columns["vol"] = Column("vol", None, [column.cells[row] for row, column in quoted])
+    places = [f"{table.places[row]}, under {column.heading}" for row, column in quoted]
+    return dataclasses.replace(table, columns=columns, others=[], places=places)
+
+
+def _among(table: Table, names: tuple[str, ...]) -> list[str]:
+    return [name for name in table.columns if name in names]
+
+
+def _what_runs_down(table: Table, down: Column, headings: list[str]) -> str:
+    """Expiries, by custom. Only they are shorter than a year, which exposes most matrices that are turned."""
+    shortest = np.min(dataclasses.replace(table, columns={"row": Column("expiry", None, down.cells)}).periods("row"))
+    shortest_across = min(parse_period(heading) for heading in headings if _is_period(heading))
+    says_tenor = re.match("tenor|swap\\b|underlying", cells.plain(down.heading))
+    if shortest_across < min(shortest, 1) or (says_tenor and shortest >= shortest_across):
+        raise table.error(f"may have its tenors down the side; say what its rows are with {option('--rows', ROWS)}")
+    return "expiry"
+
+
+def _filled_down(column: Column) -> Column:
+    """A label that is written once for several rows, as merged cells leave it."""
+    last = ""
+    return column._replace(cells=[last := text or last for text in column.cells])
+
+
+def _is_heading(text: str) -> bool:
+    return is_strike(text) or _is_period(text)
+
+
+def _is_period(text: str) -> bool:
+    try:
+        parse_period(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _is_years(text: str) -> bool:
+    return _is_period(text) and parse_period(text) > 0 and not text.startswith("+")

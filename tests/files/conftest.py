@@ -1,0 +1,34 @@
+import pytest
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Save text or bytes, and give the path."""
+
+    def save(contents, name="table.csv"):
+        path = tmp_path / name
+        path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
+        return path
+
+    return save
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    """Save sheets of rows, and give the path. A pair is a value and its number format."""
+    openpyxl = pytest.importorskip("openpyxl")
+
+    def save(sheets):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for name, rows in sheets.items():
+            page = book.create_sheet(name)
+            for down, row in enumerate(rows, start=1):
+                for across, value in enumerate(row, start=1):
+                    value, form = value if isinstance(value, tuple) else (value, None)
+                    cell = page.cell(down, across, value)
+                    cell.number_format = form or cell.number_format
+        book.save(tmp_path / "book.xlsx")
+        return tmp_path / "book.xlsx"
+
+    return save
