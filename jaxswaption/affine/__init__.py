@@ -1,3 +1,10 @@
-"""Affine short-rate models."""
+"""Affine short-rate models, and their swaption lower bound (Caldana, Fusai and Gambaro)."""
 
-__all__: list[str] = []
+from jaxswaption.affine.bdfs import BDFS
+from jaxswaption.affine.cir import CIR
+from jaxswaption.affine.jumps import JumpGaussian
+from jaxswaption.affine.lower_bound import LowerBound
+from jaxswaption.affine.model import AffineModel
+from jaxswaption.affine.vasicek import Vasicek
+
+__all__ = ["BDFS", "CIR", "AffineModel", "JumpGaussian", "LowerBound", "Vasicek"]

@@ -1,0 +1,94 @@
+"""A swap as an affine state sees it."""
+
+import abc
+from typing import TYPE_CHECKING, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswaption.interfaces import Model
+from jaxswaption.market.curves import Market
+from jaxswaption.numerics.linalg import dot
+from jaxswaption.products.schedule import Legs, Schedule
+
+
+class AffineDynamics(Model):
+    """A state X and a short rate r whose discounted transform is exponential-affine."""
+
+    is_gaussian: ClassVar[bool] = False
+    """Whether the state is normal, which gives the lower bound a closed form."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def state(self) -> Array:
+            """X(0), shape (factors,): a field or a property of the subclass."""
+
+    @abc.abstractmethod
+    def exponents(self, time: Array, u: Array) -> tuple[Array, Array]:
+        """A and B in E[exp(−∫_0^t r) exp(u·X(t))] = exp(A + B·X(0)), before any shift.
+
+        Args:
+            time: t in years, shape ().
+            u: shape (factors,), real or complex. For real u, A must be NaN or infinite if the
+                expectation is infinite. Off the real axis, return the analytic continuation.
+
+        Returns:
+            A, of shape (), and B, of shape (factors,).
+        """
+
+    def log_transform(self, time: Array, u: Array) -> Array:
+        """L(u) = A + B·X(0), for u of shape (..., factors)."""
+
+        def at(u: Array) -> Array:
+            constant, slopes = self.exponents(time, u)
+            return constant + dot(slopes, self.state)
+
+        return jnp.vectorize(at, signature="(n)->()")(u)
+
+    def loadings(self, time: Array, maturities: Array) -> Array:
+        """b = ∂ ln P(t, T) / ∂X(t), shape (maturities, factors)."""
+        origin = jnp.zeros(jnp.shape(self.state))
+        return jax.vmap(lambda maturity: self.exponents(maturity - time, origin)[1])(maturities)
+
+
+class AffineFlows(NamedTuple):
+    """All that an affine swaption price depends on, besides the strike.
+
+    With the shift that fits the market's curve, the bonds at expiry T are
+    P(T, T_k) = P(0, T_k) / P(0, T) · exp(b_k·X − L(b_k) + L(0)).
+
+    Attributes:
+        model: supplies L.
+        expiry: T.
+        legs: the discounted cash flows, each of shape (dates,).
+        discounts: P(0, T_k), shape (dates,).
+        loadings: b_k, shape (dates, factors).
+        log_norms: L(b_k), shape (dates,).
+        log_growth: the exponent above at X = μ, shape (dates,).
+        mean: μ, that of X(T) under the T-forward measure; shape (factors,).
+        covariance: V, likewise; shape (factors, factors).
+    """
+
+    model: AffineDynamics
+    expiry: Array
+    legs: Legs
+    discounts: Array
+    loadings: Array
+    log_norms: Array
+    log_growth: Array
+    mean: Array
+    covariance: Array
+
+
+def affine_flows(model: AffineDynamics, market: Market, schedule: Schedule) -> AffineFlows:
+    """Reduce a model and one swap. The state's moments are the derivatives of L at zero."""
+    expiry, origin = schedule.expiry, jnp.zeros(jnp.shape(model.state))
+    loadings = model.loadings(expiry, schedule.times)
+    logs = model.log_transform(expiry, jnp.vstack([origin, loadings]))
+    slopes = jax.jacfwd(lambda u: model.log_transform(expiry, u))
+    covariance, mean = jax.jacfwd(lambda u: (slopes(u),) * 2, has_aux=True)(origin)
+    log_growth = loadings @ mean - logs[1:] + logs[0]
+    legs, discounts = schedule.legs(market), market.curve.discount(schedule.times)
+    return AffineFlows(model, expiry, legs, discounts, loadings, logs[1:], log_growth, mean, covariance)
