@@ -1,6 +1,6 @@
 """Quotes as compiled code sees them: a grid of options, and the way from its prices to vols."""
 
-from typing import Self
+from typing import NamedTuple, Self
 
 import jax
 import jax.numpy as jnp
@@ -8,10 +8,29 @@ import numpy as np
 from jax import Array
 
 import jaxswaption as js
-from calibrate.quotes import Quotes
+from calibrate.quotes import Quotes, swaps_from_terms
 from jaxswaption.market import formulas
-from jaxswaption.numerics.pytree import pytree, static
+from jaxswaption.numerics.pytree import evolve, pytree
+from jaxswaption.products.caps import caplet_starts
 from jaxswaption.products.swaps import Swaps
+
+
+class Strips(NamedTuple):
+    """The caplets of the quotes that are caps.
+
+    Attributes:
+        quotes: the caps' positions among the quotes, shape (caps,).
+        cells: the caplets' positions in the flattened grid, shape (caplets, caps).
+        live: false where a short cap is padded, shape (caplets, caps).
+    """
+
+    quotes: Array
+    cells: Array
+    live: Array
+
+    def total(self, values: Array) -> Array:
+        """Each cap's sum of values that are given by caplet."""
+        return jnp.where(self.live, values, 0.0).sum(0)
 
 
 @pytree
@@ -21,25 +40,62 @@ class Targets:
     Attributes:
         market: today's curves.
         book: out-of-the-money options, shape (strikes, swaps), padded with strikes at the money.
-        cells: each quote's position in the flattened book, shape (quotes,).
-        forwards: shape (quotes,).
-        annuities: shape (quotes,).
+        swap_rates: the forwards, shape (swaps,).
+        swap_annuities: shape (swaps,).
+        cells: each quote's position in the flattened book, or its last caplet's; shape (quotes,).
+        strips: the caps' caplets, if there are caps.
         vols: the market's normal volatilities, as decimals; shape (quotes,).
     """
 
     market: js.Market
     book: js.Swaptions
+    swap_rates: Array
+    swap_annuities: Array
     cells: Array
-    forwards: Array
-    annuities: Array
+    strips: Strips | None
     vols: Array
 
+    @property
+    def forwards(self) -> Array:
+        """Each quote's forward, or its last caplet's."""
+        return self._at(self.swap_rates, self.cells)
+
+    @property
+    def annuities(self) -> Array:
+        """Each quote's annuity, or its last caplet's."""
+        return self._at(self.swap_annuities, self.cells)
+
     def implied_vols(self, prices: Array) -> Array:
-        """Each quote's normal volatility, from the prices of ``book``."""
-        price, strike, side, expiry = (
-            grid.ravel()[self.cells] for grid in (prices, self.book.strike, self.book.side, self.book.expiry)
-        )
-        return formulas.bachelier_deviation(price / self.annuities, self.forwards, strike, side) / jnp.sqrt(expiry)
+        """Each quote's normal volatility, flat for a cap, from the prices of ``book``."""
+        return self._normal_vols(self._at(prices, self.cells), self.strips and self._at(prices, self.strips.cells))
+
+    def from_black(self, vols: Array, shifts: Array) -> Array:
+        """Each quote's normal volatility, from a shifted Black one; NaN if that has no price."""
+
+        def prices(cells: Array, vols: Array, shifts: Array) -> Array:
+            annuity, forward, strike, root_time, side = self._terms(cells)
+            return annuity * formulas.black(forward + shifts, strike + shifts, vols * root_time, side)
+
+        caplets = self.strips and prices(self.strips.cells, vols[self.strips.quotes], shifts[self.strips.quotes])
+        return self._normal_vols(prices(self.cells, vols, shifts), caplets)
+
+    def _normal_vols(self, prices: Array, caplet_prices: Array | None) -> Array:
+        annuity, forward, strike, root_time, side = self._terms(self.cells)
+        vols = formulas.bachelier_deviation(prices / annuity, forward, strike, side) / root_time
+        if self.strips is None or caplet_prices is None:
+            return vols
+        annuity, forward, strike, root_time, side = self._terms(self.strips.cells)
+        annuity, prices = self.strips.live * annuity, self.strips.total(caplet_prices)
+        flat = formulas.flat_vol(prices, annuity, forward, strike, root_time, side, lognormal=False)
+        return vols.at[self.strips.quotes].set(flat)
+
+    def _terms(self, cells: Array) -> list[Array]:
+        book = self.book
+        grids = (self.swap_annuities, self.swap_rates, book.strike, jnp.sqrt(book.swaps.expiry), book.side)
+        return [self._at(grid, cells) for grid in grids]
+
+    def _at(self, grid: Array, cells: Array) -> Array:
+        return jnp.broadcast_to(grid, self.book.shape).ravel()[cells]
 
 
 @pytree
@@ -48,14 +104,17 @@ class Basket:
 
     Attributes:
         swaps: the distinct underlying swaps.
-        cells: each quote's position in a flattened grid of shape (``depth``, swaps).
+        owners: for a grid of shape (strikes, swaps), a quote that sets each strike, or −1.
+        cells: each quote's position in the flattened grid, or its last caplet's.
+        strips: the caps' caplets, if there are caps.
         strikes: each quote's strike, or its offset where ``relative``.
         vols: as quoted; Black volatilities with ``shifts`` where ``black``.
     """
 
-    depth: int = static()
     swaps: Swaps
+    owners: Array
     cells: Array
+    strips: Strips | None
     strikes: Array
     relative: Array
     vols: Array
@@ -64,42 +123,47 @@ class Basket:
 
     @classmethod
     def of(cls, quotes: Quotes) -> Self:
-        """Arrange quotes so that the strikes of one smile share their swap."""
-        _, firsts, columns = np.unique(quotes.swap_terms(), axis=0, return_index=True, return_inverse=True)
-        order = np.argsort(columns, kind="stable")
-        rows = np.empty_like(order)
-        rows[order] = np.arange(len(order)) - np.searchsorted(columns[order], columns[order])
+        """Arrange quotes so that a smile's strikes share their swap, and caps their caplets."""
+        terms, caps = quotes.swap_terms(), np.flatnonzero(quotes.cap)
+        owners = np.arange(len(quotes))
+        if len(caps):
+            starts, live = caplet_starts(quotes.tenor[caps], quotes.maturity[caps], quotes.float_frequency[caps], 1)
+            owners = np.append(owners, np.broadcast_to(caps, starts.shape))
+            terms = terms[owners]
+            terms[len(quotes) :, 0] = starts.ravel()
+        _, firsts, columns = np.unique(terms.round(9), axis=0, return_index=True, return_inverse=True)
+
+        # An offset is from the money of its own quote, so only absolute strikes can be shared.
+        relative, strikes = np.isnan(quotes.strike), np.fmax(quotes.strike, quotes.strike_offset)
+        keys = np.column_stack([columns, strikes[owners], np.where(relative[owners], owners, -1)])
+        distinct, setters, options = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        rows = np.arange(len(distinct)) - np.searchsorted(distinct[:, 0], distinct[:, 0])
+        grid = np.full((rows.max() + 1, len(firsts)), -1)
+        grid[rows, columns[setters]] = owners[setters]
+        cells = rows[options] * len(firsts) + columns
+
+        strips = (caps, cells[len(quotes) :].reshape(live.shape), live) if len(caps) else None
         black = quotes.kind == "black"
-        arrays = (
-            rows * len(firsts) + columns,
-            np.fmax(quotes.strike, quotes.strike_offset),
-            np.isnan(quotes.strike),
-            quotes.vol,
-            black if black.any() else None,
-            quotes.shift,
-        )
-        return cls(int(rows.max()) + 1, quotes[firsts].underlyings().swaps, *jax.device_put(arrays))
+        arrays = (strikes, relative, quotes.vol, black if black.any() else None, quotes.shift)
+        grid, cells, strips, arrays = jax.device_put((grid, cells[: len(quotes)], strips, arrays))
+        return cls(swaps_from_terms(terms[firsts], quotes.dates), grid, cells, strips and Strips(*strips), *arrays)
 
     @jax.jit
     def targets(self, market: js.Market) -> Targets:
         """Fix the strikes and convert the vols. A Black quote that has no price gives NaN."""
-        ones = jnp.ones((self.depth, *self.swaps.shape))
-        book = js.Swaptions(self.swaps, ones, ones, ones)
-        money = js.forward_rate(market, book).ravel()
-        forwards, annuities = money[self.cells], js.annuity(market, book).ravel()[self.cells]
-        strikes = self.strikes + jnp.where(self.relative, forwards, 0.0)
-        sides = jnp.where(strikes >= forwards, 1.0, -1.0)
+        underlyings = js.Swaptions.on(self.swaps, 0.0, 1.0, 1.0)
+        rates, annuities = js.forward_rate(market, underlyings), js.annuity(market, underlyings)
+        money = rates[self.cells % len(rates)]
+        if strips := self.strips:
+            columns = strips.cells % len(rates)
+            cap_money = strips.total((rates * annuities)[columns]) / strips.total(annuities[columns])
+            money = money.at[strips.quotes].set(cap_money)
 
-        vols = self.vols
-        if self.black is not None:
-            root_time = jnp.sqrt(book.expiry.ravel()[self.cells])
-            shifts = jnp.where(self.black, self.shifts, 1.0)
-            prices = formulas.black(forwards + shifts, strikes + shifts, vols * root_time, sides)
-            normal = formulas.bachelier_deviation(prices, forwards, strikes, sides) / root_time
-            vols = jnp.where(self.black, normal, vols)
-
-        def spread(values: Array, padding: Array) -> Array:
-            return padding.ravel().at[self.cells].set(values).reshape(ones.shape)
-
-        book = js.Swaptions(self.swaps, spread(strikes, money), spread(sides, ones), ones)
-        return Targets(market, book, self.cells, forwards, annuities, vols)
+        strikes = self.strikes + jnp.where(self.relative, money, 0.0)
+        strikes = jnp.where(self.owners < 0, rates, strikes[self.owners])
+        book = js.Swaptions.on(self.swaps, strikes, jnp.where(strikes >= rates, 1.0, -1.0), 1.0)
+        targets = Targets(market, book, rates, annuities, self.cells, self.strips, self.vols)
+        if self.black is None:
+            return targets
+        normal = targets.from_black(self.vols, jnp.where(self.black, self.shifts, 1.0))
+        return evolve(targets, vols=jnp.where(self.black, normal, self.vols))

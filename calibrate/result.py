@@ -110,6 +110,9 @@ class Fit:
 
     def residuals(self) -> dict[str, Any]:
         """The columns of ``residuals.csv``. ``pandas.DataFrame`` takes them as they are."""
+        caps = [
+            period_label(years) if cap else "" for years, cap in zip(self.quotes.maturity, self.quotes.cap, strict=True)
+        ]
         return {
             "expiry": [period_label(years) for years in self.quotes.expiry],
             "tenor": [period_label(years) for years in self.quotes.tenor],
@@ -118,7 +121,7 @@ class Fit:
             "model_vol_bp": self.model_vols_bp,
             "error_bp": self.errors_bp,
             "weight": self.weights,
-        }
+        } | ({"cap_maturity": caps} if any(caps) else {})
 
     def summary(self) -> dict[str, Any]:
         """The headline figures, as plain values."""

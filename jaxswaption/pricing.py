@@ -105,10 +105,18 @@ def price_jacobian(
         pull_swaps = jax.vmap(lambda pullback, slope: pullback(slope)[0], in_axes=(0, -1))
         return values, jax.vmap(pull_swaps, in_axes=(None, -2))(pullbacks, slopes)
 
-    model, market = inputs(params)
-    scale = _validity(model) * book.scale(market)
-    results = map_trades(differentiate, book.swaps, book.strike, book.side)
-    return jax.tree.map(lambda leaf: (leaf.T * scale.T).T, results)
+    def scale(params: Any) -> Array:
+        model, market = inputs(params)
+        return _validity(model) * book.scale(market)
+
+    def times(factor: Array, tree: Any) -> Any:
+        return jax.tree.map(lambda leaf: (leaf.T * factor.T).T, tree)
+
+    values, slopes = map_trades(differentiate, book.swaps, book.strike, book.side)
+    prices, slopes = times(scale(params), (values, slopes))
+    if book.par_yield is not None:  # the cash annuity moves with the curves
+        slopes = jax.tree.map(jnp.add, slopes, times(values, jax.jacfwd(scale)(params)))
+    return prices, slopes
 
 
 def _validity(model: Model) -> Array:

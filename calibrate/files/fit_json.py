@@ -5,6 +5,7 @@ that reading one runs the constructor's checks and no stored code.
 """
 
 import dataclasses
+import datetime
 import json
 import math
 from collections.abc import Iterable, Mapping
@@ -22,6 +23,7 @@ from calibrate.result import Fit, Settings
 from calibrate.search import StopReason
 from jaxswaption.interfaces import Model
 from jaxswaption.pricing import resolve_method
+from jaxswaption.products.schedule import Schedule
 
 FORMAT_VERSION = 1
 
@@ -74,6 +76,7 @@ def load(path: FilePath, extras: Iterable[type | Recipe] = ()) -> Fit:
 
 def _fit(document: Any, extras: list[Any]) -> Fit:
     classes = {name: it for name, it in vars(js).items() if isinstance(it, type) and dataclasses.is_dataclass(it)}
+    classes["Schedule"] = Schedule  # inside a ParMarket
     classes |= {extra.__name__: extra for extra in extras if isinstance(extra, type)}
     recipes = all_recipes() | {extra.name: extra for extra in (Recipe(), *extras) if isinstance(extra, Recipe)}
 
@@ -81,7 +84,7 @@ def _fit(document: Any, extras: list[Any]) -> Fit:
     if not isinstance(model, Model) or not isinstance(market, js.Market):
         raise ValueError("it holds no model, or no market")
     resolve_method(model, settings["method"])
-    quotes, result = Quotes(**document["quotes"]), dict(document["result"])
+    quotes, result = Quotes(**_build(document["quotes"], classes)), dict(document["result"])
     result |= {name: np.array(result[name], float) for name in (*_BY_QUOTE, "history")}
     result |= {name: tuple(result[name]) for name in ("at_bounds", "suspects", "warnings")}
     for name in _BY_QUOTE:
@@ -104,6 +107,8 @@ def _plain(value: Any) -> Any:
         return {"type": type(value).__name__, **_plain(vars(value))}
     if isinstance(value, Mapping):
         return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     if hasattr(value, "tolist"):
         return _plain(value.tolist())
     if isinstance(value, list | tuple):

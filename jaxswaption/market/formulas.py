@@ -7,6 +7,7 @@ the shift to forward and strike. Inputs that admit no answer give NaN.
 
 import math
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -68,13 +69,49 @@ def black_deviation(price: Array, forward: Array, strike: Array, side: Array) ->
     return _deviation(log_deviation, solvable, time_value)
 
 
+def flat_vol(
+    price: Array, annuity: Array, forward: Array, strike: Array, root_time: Array, side: Array, lognormal: bool
+) -> Array:
+    """The one volatility at which a strip of options, as in a cap, sums to ``price``.
+
+    The options lie along the leading axis of all other arguments; one with no annuity is padding.
+    The formula is ``black`` if ``lognormal`` and else ``bachelier``. Derivatives are implicit.
+    """
+    outward = jnp.where(strike >= forward, 1.0, -1.0)
+    exercised = (annuity * jnp.where(side != outward, side * (forward - strike), 0.0)).sum(0)
+    time_value, alive = _forgive_rounding(price - exercised), (annuity > 0) & (root_time > 0)
+    annuity, distance = jnp.where(alive, annuity, 0.0), outward * (strike - forward)
+    ceiling = jnp.where(alive.any(0), jnp.inf, 0.0)
+    if lognormal:
+        ceiling = (annuity * jnp.minimum(forward, strike)).sum(0)
+        annuity, distance = annuity * jnp.sqrt(forward * strike), outward * jnp.log(strike / forward)
+    time_value = jnp.where((time_value < ceiling) | (time_value == 0), time_value, jnp.nan)
+    solvable = time_value > 0
+    annuity, distance = jnp.where(solvable, annuity, 1.0), jnp.where(solvable & alive, distance, 0.0)
+    shares, log_time = annuity / annuity.sum(0), jnp.log(jnp.where(alive, root_time, 1.0))
+    target = jnp.log(jnp.where(solvable, time_value, 0.1) / annuity.sum(0))
+
+    def error(log_vol: Array, params: tuple[Array, ...]) -> Array:
+        target, distance, shares, log_time = params
+        errors = (_black_error if lognormal else _bachelier_error)(log_vol + log_time, (target, distance))
+        peak = jax.lax.stop_gradient(jnp.where(shares > 0, errors, -jnp.inf).max(0))
+        return peak + jnp.log((shares * jnp.exp(jnp.where(shares > 0, errors - peak, 0.0))).sum(0))
+
+    # Some option is worth at least the mean, so the least of their floors is below the root.
+    start = jnp.where(shares > 0, _log_deviation_floor(target, distance) - log_time, jnp.inf).min(0)
+    return _deviation(newton(error, start, (target, distance, shares, log_time)), solvable, time_value)
+
+
 def _time_value(price: Array, forward: Array, strike: Array, side: Array) -> tuple[Array, Array]:
     """The price of the out-of-the-money option, and its side."""
     # One test decides both, which keeps derivatives smooth at the money.
     outward = jnp.where(strike >= forward, 1.0, -1.0)
     in_the_money = side != outward
-    time_value = price - jnp.where(in_the_money, side * (forward - strike), 0.0)
-    return jnp.where((time_value < 0) & (time_value > -rounding(time_value)), 0.0, time_value), outward
+    return _forgive_rounding(price - jnp.where(in_the_money, side * (forward - strike), 0.0)), outward
+
+
+def _forgive_rounding(time_value: Array) -> Array:
+    return jnp.where((time_value < 0) & (time_value > -rounding(time_value)), 0.0, time_value)
 
 
 def _deviation(log_deviation: Array, solvable: Array, time_value: Array) -> Array:

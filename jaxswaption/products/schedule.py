@@ -42,26 +42,37 @@ class Schedule:
         times: the start, then every date on which a period of either leg ends, shape (dates,).
         accruals: the year fraction of the fixed coupon paid on each date, or zero.
         float_ends: the end of the floating period that starts on each date, or the date itself.
+        resets: the starts and ends of the spans over which those periods' rates compound, if a
+            payment lag sets them apart from ``times`` and ``float_ends``.
     """
 
     expiry: Array
     times: Array
     accruals: Array
     float_ends: Array
+    resets: tuple[Array, Array] | None = None
 
     def legs(self, market: Market) -> Legs:
         """Discount both legs.
 
         A floating coupon over [s, e] is worth β P(s) − P(e), where β is the growth of the
-        projection curve over that of the discount curve. The leg is therefore the notional at the
-        start, minus the notional at the end, plus β − 1 at the start of every period.
+        projection curve over its reset, divided by that of the discount curve over [s, e]. The leg
+        is therefore the notional at the start, minus the notional at the end, plus β − 1 at the
+        start of every period. This holds for term rates and for compounded overnight rates.
         """
         log_discounts = market.curve.log_discount(self.times)
         date = jnp.arange(len(self.times))
         floating = jnp.where(date == 0, 1.0, jnp.where(date == len(date) - 1, -1.0, 0.0))
-        if market.projection is not None:
-            start = market.projection.log_discount(self.times) - log_discounts
-            end = market.projection.log_discount(self.float_ends) - market.curve.log_discount(self.float_ends)
+        if market.projection is not None or self.resets is not None:
+            projection, resets = market.projection or market.curve, self.resets or (self.times, self.float_ends)
+            start = projection.log_discount(resets[0]) - log_discounts
+            end = projection.log_discount(resets[1]) - market.curve.log_discount(self.float_ends)
             floating += jnp.where(self.float_ends > self.times, jnp.expm1(start - end), 0.0)
         discounts = jnp.exp(log_discounts)
         return Legs(floating * discounts, self.accruals * discounts)
+
+    def par_yield_ratio(self, market: Market) -> Array:
+        """The cash annuity P(T_0) Σ_k Δ_k / Π_(j ≤ k) (1 + Δ_j F) at the forward F, over the annuity."""
+        legs = self.legs(market)
+        cash = self.accruals @ jnp.exp(-jnp.cumsum(jnp.log1p(self.accruals * legs.forward)))
+        return market.curve.discount(self.times[0]) * cash / legs.annuity

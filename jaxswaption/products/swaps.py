@@ -1,5 +1,7 @@
-"""Arrays of swaps with regular legs."""
+"""Arrays of swaps: what compiled code needs of them, however their dates arise."""
 
+import abc
+import math
 from typing import Any, Self
 
 import jax
@@ -14,123 +16,68 @@ from jaxswaption.products.schedule import Schedule
 LATEST_END = 120.0
 """No swap may end later than this many years from today."""
 
-_FREQUENCIES = (1, 2, 3, 4, 6, 12)
-_SHORTEST_STUB = 1e-4  # in periods: anything shorter is rounding in the tenor
+Census = tuple[tuple[int, int], ...]
 
 
 @pytree
-class Swaps:
-    """Swaps whose dates roll back from the end, leaving any short period at the front.
-
-    All arrays have one shape. A few numbers describe each swap, and ``schedule`` expands them
-    inside compiled code, which keeps a large book small.
+class Swaps(abc.ABC):
+    """The swaps under a book's options. The shape of every array ends with ``shape``.
 
     Attributes:
-        expiry: of the option, in years.
-        tenor: the length of the swap, in years.
-        lag: from the expiry to the start of the swap, in years.
-        fixed_frequency: fixed payments a year.
-        float_frequency: floating payments a year.
-        grid_frequency: the least common multiple of the two.
         census: pairs (periods, number of swaps that have so many), shortest first. It is part of
             the structure because it sets the sizes of the compiled arrays.
+        expiry: of the option, in years.
+        tenor: the length of the swap, in years.
     """
 
-    census: tuple[tuple[int, int], ...] = static()
+    census: Census = static()
     expiry: Array
     tenor: Array
-    lag: Array
-    fixed_frequency: Array
-    float_frequency: Array
-    grid_frequency: Array
+
+    @property
+    @abc.abstractmethod
+    def periods(self) -> Array:
+        """The number of grid periods in each swap."""
+
+    @abc.abstractmethod
+    def in_range(self) -> Array:
+        """False for terms that have no meaning: the checks on construction, for traced values."""
+
+    @abc.abstractmethod
+    def aged(self, time: Array) -> Self:
+        """The same swaps, with every date ``time`` years nearer."""
+
+    @abc.abstractmethod
+    def schedule(self, periods: int) -> Schedule:
+        """The dates of a single swap, padded to ``periods``."""
 
     @property
     def shape(self) -> tuple[int, ...]:
         return jnp.shape(self.expiry)
 
-    @property
-    def periods(self) -> Array:
-        """The number of grid periods in each swap."""
-        return _periods(self.tenor, jnp.round(self.grid_frequency))
-
     def ravel(self) -> Self:
         """The same swaps along one axis, the last of every array."""
-        return jax.tree.map(jnp.ravel, self)
+        return jax.tree.map(lambda term: term.reshape(*term.shape[: term.ndim - len(self.shape)], -1), self)
 
-    def aged(self, time: Array) -> Self:
-        """The same swaps, with every date ``time`` years nearer."""
-        return evolve(self, expiry=self.expiry - time)
+    def as_one_group(self) -> Self:
+        """The same swaps, all padded to the longest: slower to price, but quicker to compile."""
+        return evolve(self, census=((self.census[-1][0], math.prod(self.shape)),))
 
     def made_safe(self, periods: Array | int) -> tuple[Array, Self]:
         """Which swaps are valid and fit in ``periods``; and the swaps, with stand-ins for the others.
 
         The stand-ins keep an invalid swap's NaN out of the other trades' gradients.
         """
-        in_range = self.expiry + self.lag + self.tenor <= LATEST_END
-        valid = (self.expiry >= 0) & (self.lag >= 0) & (self.tenor > 0) & in_range & (self.periods <= periods)
+        valid = self.in_range() & (self.periods <= periods)
         return valid, jax.tree.map(lambda term: jnp.where(valid, term, 1.0), self)
 
-    def schedule(self, periods: int) -> Schedule:
-        """The dates of a single swap, padded to ``periods``."""
-        frequency = jnp.round(self.grid_frequency)
-        fixed, floating = (jnp.round(frequency / leg) for leg in (self.fixed_frequency, self.float_frequency))
-        date, count = jnp.arange(periods + 1), self.periods
-        left = jnp.maximum(count - date, 0)
 
-        def time(periods_left: Array) -> Array:
-            elapsed = jnp.where(periods_left >= count, 0.0, self.tenor - periods_left / frequency)
-            return self.expiry + self.lag + elapsed
-
-        def round_down(periods_left: Array, multiple: Array) -> Array:
-            return jnp.floor((periods_left + 0.5) / multiple) * multiple
-
-        pays_fixed = (date > 0) & (date <= count) & (round_down(left, fixed) == left)
-        starts_float = (left > 0) & ((date == 0) | (round_down(left, floating) == left))
-        return Schedule(
-            self.expiry,
-            time(left),
-            jnp.where(pays_fixed, time(left) - time(left + fixed), 0.0),
-            time(jnp.where(starts_float, round_down(left - 1, floating), left)),
-        )
+def census_of(periods: np.ndarray) -> Census:
+    """Count the swaps of each length."""
+    lengths, counts = np.unique(periods, return_counts=True)
+    return tuple((int(length), int(count)) for length, count in zip(lengths, counts, strict=True))
 
 
-def regular_swaps(
-    expiry: Any, tenor: Any, lag: Any, fixed_frequency: Any, float_frequency: Any, max_tenor: float | None
-) -> Swaps:
-    """Check and broadcast the terms of swaps; ``swaptions`` documents them."""
-    expiry, lag = checks.non_negative("expiry", expiry), checks.non_negative("lag", lag)
-    tenor = checks.positive("tenor", tenor)
-    fixed, floating = (
-        _frequency("fixed_frequency", fixed_frequency),
-        _frequency("float_frequency", float_frequency),
-    )
-    terms = (expiry, tenor, lag, fixed, floating, np.lcm(fixed, floating))
-    shape = checks.broadcast_shape(expiry=expiry, tenor=tenor, lag=lag, fixed_frequency=fixed, float_frequency=floating)
-    checks.require(
-        "the end of the swap",
-        expiry + lag + tenor,
-        lambda end: end <= LATEST_END,
-        f"within {LATEST_END:g} years",
-    )
-    if max_tenor is not None:
-        checks.require("max_tenor", max_tenor, lambda x: (x > 0) & (x <= LATEST_END), f"in (0, {LATEST_END:g}]")
-        checks.require("tenor", tenor, lambda x: x <= max_tenor, f"at most max_tenor, {max_tenor:g}")
-    elif not checks.is_concrete(tenor):
-        raise ValueError("a traced tenor needs max_tenor, the longest tenor in years, to size the schedules")
-    periods = _periods(np.asarray(tenor if max_tenor is None else max_tenor), terms[-1])
-    lengths, counts = np.unique(np.broadcast_to(periods, shape), return_counts=True)
-    census = tuple((int(length), int(count)) for length, count in zip(lengths, counts, strict=True))
-    return Swaps(census, *(checks.broadcast_leaf(term, shape) for term in terms))
-
-
-def _frequency(name: str, values: Any) -> np.ndarray:
-    if not checks.is_concrete(values):
-        raise ValueError(f"{name} sizes the schedules, so it cannot be traced")
-    values = checks.finite(name, values)
-    checks.require(name, values, lambda x: np.isin(x, _FREQUENCIES), f"one of {_FREQUENCIES} payments a year")
-    return values.astype(int)
-
-
-def _periods(tenor: Any, frequency: Any) -> Any:
-    xp = checks.namespace(tenor, frequency)
-    return xp.maximum(xp.ceil(tenor * frequency - _SHORTEST_STUB), 1)
+def check_end(end: Any) -> None:
+    """Refuse swaps that end too many years from today."""
+    checks.require("the end of the swap", end, lambda x: x <= LATEST_END, f"within {LATEST_END:g} years")

@@ -1,7 +1,6 @@
 """European swaptions, as grids or lists."""
 
 import abc
-from collections.abc import Callable
 from typing import Any, Self
 
 import jax
@@ -10,15 +9,23 @@ import numpy as np
 from jax import Array
 
 from jaxswaption.market.curves import Market
+from jaxswaption.market.dates import Dates
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.pytree import pytree
+from jaxswaption.products.dated import dated_swaps
 from jaxswaption.products.layout import map_swaps
-from jaxswaption.products.schedule import Legs
-from jaxswaption.products.swaps import Swaps, regular_swaps
+from jaxswaption.products.regular import regular_swaps
+from jaxswaption.products.schedule import Schedule
+from jaxswaption.products.swaps import Swaps
+
+SETTLEMENTS = ("physical", "collateralised-cash", "par-yield-cash")
 
 
 class Book(abc.ABC):
     """An array of trades, each of which is a swaption or a sum of them."""
+
+    strike: Array
+    notional: Array
 
     @property
     @abc.abstractmethod
@@ -34,10 +41,14 @@ class Book(abc.ABC):
         """Sum values of ``options`` into values of the trades. Further axes must come last."""
         return values
 
+    def count(self, values: Array) -> Array:
+        """Sum values of ``options`` that do not include the notional, which is zero in any padding."""
+        return values
+
 
 @pytree
 class Swaptions(Book):
-    """A book of physically settled European swaptions. Build it with ``swaptions``.
+    """A book of European swaptions. Build it with ``swaptions``.
 
     Attributes:
         swaps: the underlying swaps. Their shape broadcasts to the book's, so that the strikes of
@@ -45,12 +56,15 @@ class Swaptions(Book):
         strike: the fixed rate, as a decimal, in the book's shape.
         side: +1 for a payer and −1 for a receiver, in the book's shape.
         notional: negative for a sold option, in the book's shape.
+        par_yield: 1 for par-yield cash settlement and else 0, in the book's shape; ``None`` if no
+            trade has it.
     """
 
     swaps: Swaps
     strike: Array
     side: Array
     notional: Array
+    par_yield: Array | None = None
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -72,17 +86,21 @@ class Swaptions(Book):
 
     def scale(self, market: Market) -> Array:
         """Each trade's value over that of the physically settled option on a notional of one."""
-        return self.notional
+        if self.par_yield is None:
+            return self.notional
+        ratios = map_swaps(lambda schedule: schedule.par_yield_ratio(market), self.swaps)
+        return self.notional * jnp.where(self.par_yield > 0, ratios, 1.0)
 
     def with_strike(self, strike: Any) -> Self:
         """The same trades at other strikes, which broadcast against the book."""
-        return self.on(self.swaps, checks.finite("strike", strike), self.side, self.notional)
+        return self.on(self.swaps, checks.finite("strike", strike), self.side, self.notional, self.par_yield)
 
     @classmethod
-    def on(cls, swaps: Swaps, strike: Array, side: Array, notional: Array) -> Self:
+    def on(cls, swaps: Swaps, strike: Any, side: Any, notional: Any, par_yield: Any = None) -> Self:
         """Options on the given swaps, with all terms broadcast to one shape."""
-        shape = checks.broadcast_shape(swaps=swaps.expiry, strike=strike, payer=side, notional=notional)
-        return cls(swaps, *(checks.broadcast_leaf(term, shape) for term in (strike, side, notional)))
+        terms = {"strike": strike, "payer": side, "notional": notional, "settlement": par_yield}
+        shape = checks.broadcast_shape(swaps=swaps.expiry, **terms)
+        return cls(swaps, *jax.tree.map(lambda term: checks.broadcast_leaf(term, shape), list(terms.values())))
 
 
 def swaptions(
@@ -95,6 +113,8 @@ def swaptions(
     float_frequency: Any = 1,
     lag: Any = 0.0,
     *,
+    settlement: Any = "physical",
+    dates: Dates | None = None,
     max_tenor: float | None = None,
 ) -> Swaptions:
     """Build a book. The arguments broadcast: equal shapes give a list, crossed axes a grid.
@@ -109,16 +129,52 @@ def swaptions(
         fixed_frequency: fixed payments a year: 1, 2, 3, 4, 6 or 12.
         float_frequency: floating payments a year; it matters only with a projection curve.
         lag: years from the expiry to the start of the swap.
+        settlement: ``"physical"``; ``"collateralised-cash"``, which is worth the same; or
+            ``"par-yield-cash"``. The last is priced by the market's formula, the cash annuity at
+            the forward times the option on the model's implied vol. That leaves out the convexity
+            of the cash annuity, so it is not an arbitrage-free price in the model.
+        dates: resolve the trades on a calendar. The convention then sets the frequencies and the
+            lag, ``expiry`` may hold dates, and so may ``tenor``, for the ends of the swaps.
         max_tenor: a static bound on the tenor, needed when the tenor is traced. Books of one
             shape and one ``max_tenor`` share their compiled code whatever their tenors.
 
     Raises:
         ValueError: for a concrete value out of range. A traced one prices as NaN.
     """
-    swaps = regular_swaps(expiry, tenor, lag, fixed_frequency, float_frequency, max_tenor)
-    payer = checks.finite("payer", payer)
-    checks.require("payer", payer, lambda x: np.isin(x, (0, 1)), "True or False")
-    return Swaptions.on(swaps, checks.finite("strike", strike), 2 * payer - 1, checks.finite("notional", notional))
+    swaps = build_swaps(expiry, tenor, fixed_frequency, float_frequency, lag, dates, max_tenor=max_tenor)
+    for unknown in set(np.ravel(settlement).tolist()) - set(SETTLEMENTS):
+        raise ValueError(f"settlement must be one of {', '.join(SETTLEMENTS)}, but is {unknown!r}")
+    par_yield = np.equal(settlement, "par-yield-cash")
+    strike, notional = checks.finite("strike", strike), checks.finite("notional", notional)
+    side = side_of("payer", payer) * np.ones(par_yield.shape)
+    return Swaptions.on(swaps, strike, side, notional, par_yield if par_yield.any() else None)
+
+
+def build_swaps(
+    expiry: Any,
+    tenor: Any,
+    fixed_frequency: Any,
+    float_frequency: Any,
+    lag: Any,
+    dates: Dates | None,
+    *,
+    caplet: Any = False,
+    max_tenor: float | None = None,
+) -> Swaps:
+    """Swaps on plain year fractions or on a calendar, where a caplet's dates follow its cap's."""
+    if dates is None:
+        return regular_swaps(expiry, tenor, lag, fixed_frequency, float_frequency, max_tenor)
+    plain = np.equal(fixed_frequency, 1) & np.equal(float_frequency, 1) & np.equal(lag, 0)
+    if max_tenor is not None or not np.all(plain | caplet):
+        raise ValueError("with dates, the convention sets the frequencies, the lag and the schedules' size")
+    return dated_swaps(dates, expiry, tenor, caplet)
+
+
+def side_of(name: str, pays: Any) -> Any:
+    """+1 where true and −1 where false."""
+    pays = checks.finite(name, pays)
+    checks.require(name, pays, lambda x: np.isin(x, (0, 1)), "True or False")
+    return 2 * pays - 1
 
 
 def check_arguments(market: Market, book: Book) -> None:
@@ -130,17 +186,23 @@ def check_arguments(market: Market, book: Book) -> None:
 
 
 @jax.jit
-def forward_rate(market: Market, book: Swaptions) -> Array:
-    """The forward swap rates, as decimals, in the book's shape."""
-    return _of_legs(lambda legs: legs.forward, market, book)
+def forward_rate(market: Market, book: Book) -> Array:
+    """The forward swap rates, as decimals, in the book's shape. A cap's is its strike at the money."""
+    floating, fixed = _leg_values(market, book)
+    return floating / fixed
 
 
 @jax.jit
-def annuity(market: Market, book: Swaptions) -> Array:
+def annuity(market: Market, book: Book) -> Array:
     """Today's value of a fixed leg that pays a rate of 1, per unit notional, in the book's shape."""
-    return _of_legs(lambda legs: legs.annuity, market, book)
+    return _leg_values(market, book)[1]
 
 
-def _of_legs(measure: Callable[[Legs], Array], market: Market, book: Swaptions) -> Array:
+def _leg_values(market: Market, book: Book) -> list[Array]:
+    """The floating leg, and the fixed leg at a rate of 1."""
+
+    def both(schedule: Schedule) -> list[Array]:
+        return [flows.sum(0) for flows in schedule.legs(market)]
+
     check_arguments(market, book)
-    return jnp.broadcast_to(map_swaps(lambda schedule: measure(schedule.legs(market)), book.swaps), book.shape)
+    return [book.count(jnp.broadcast_to(leg, book.options.shape)) for leg in map_swaps(both, book.options.swaps)]

@@ -1,0 +1,106 @@
+"""Business days, day counts and schedules: the only use of QuantLib, whose global date is left alone."""
+
+import datetime
+import functools
+from typing import Any
+
+from jaxswaption.market.conventions import Convention
+
+Date = datetime.date
+
+
+class Calendar:
+    """A convention's date arithmetic, on Python's dates."""
+
+    def __init__(self, convention: Convention) -> None:
+        ql, self.convention = _quantlib(), convention
+        own = ql.BespokeCalendar("own")
+        for holiday in convention.holidays:
+            own.addHoliday(_day(holiday))
+        named = [_named_calendar(name.strip()) for name in convention.calendar.split("+")]
+        self._calendar = functools.reduce(ql.JointCalendar, named, own)
+        self._roll = getattr(ql, convention.roll.title().replace(" ", ""))
+
+    def adjust(self, date: Date) -> Date:
+        """The date, rolled to a business day."""
+        return _date(self._calendar.adjust(_day(date), self._roll))
+
+    def add_business_days(self, date: Date, days: int) -> Date:
+        """Count from the date, or from the next business day if it is a holiday."""
+        return _date(self._calendar.advance(self._calendar.adjust(_day(date)), days, _quantlib().Days))
+
+    def add_period(self, date: Date, years: float) -> Date:
+        """The unadjusted date so many whole months later, or else round(365 × years) days later."""
+        ql = _quantlib()
+        if not _is_whole(12 * years):
+            return date + datetime.timedelta(round(365 * years))
+        later = _day(date) + ql.Period(round(12 * years), ql.Months)
+        return _date(ql.Date.endOfMonth(later) if years and self._keeps_to_month_ends(date) else later)
+
+    def period_ends(self, start: Date, end: Date, frequency: int) -> list[Date]:
+        """A leg's adjusted dates, the start included."""
+        ql = _quantlib()
+        rule = ql.DateGeneration.Backward if self.convention.stub == "front" else ql.DateGeneration.Forward
+        period, month_ends = ql.Period(12 // frequency, ql.Months), self._keeps_to_month_ends(start)
+        schedule = ql.Schedule(_day(start), _day(end), period, self._calendar, self._roll, self._roll, rule, month_ends)
+        return sorted({self.adjust(start), *map(_date, schedule.dates()[1:-1]), self.adjust(end)})
+
+    def _keeps_to_month_ends(self, start: Date) -> bool:
+        return self.convention.end_of_month and self._calendar.isEndOfMonth(_day(start))
+
+
+@functools.cache
+def calendar_of(convention: Convention) -> Calendar:
+    """One calendar for each convention."""
+    return Calendar(convention)
+
+
+def year_fraction(day_count: str, start: Date, end: Date) -> float:
+    """The accrual between two dates."""
+    return _day_counters()[day_count].yearFraction(_day(start), _day(end))
+
+
+@functools.cache
+def _day_counters() -> dict[str, Any]:
+    ql = _quantlib()
+    return {
+        "ACT/360": ql.Actual360(),
+        "ACT/365F": ql.Actual365Fixed(),
+        "ACT/ACT": ql.ActualActual(ql.ActualActual.ISDA),
+        "30/360": ql.Thirty360(ql.Thirty360.BondBasis),
+        "30E/360": ql.Thirty360(ql.Thirty360.European),
+    }
+
+
+def _named_calendar(name: str) -> Any:
+    ql, (country, _, market) = _quantlib(), name.partition(".")
+    try:
+        kind = getattr(ql, country)
+        if issubclass(kind, ql.Calendar):
+            return kind(getattr(kind, market)) if market else kind()
+    except (AttributeError, TypeError):
+        pass
+    raise ValueError(f"{name!r} is not a QuantLib calendar such as TARGET, UnitedKingdom or UnitedStates.SOFR")
+
+
+def _is_whole(number: float) -> bool:
+    return abs(number - round(number)) < 1e-4
+
+
+def _day(date: Date) -> Any:
+    if not 1901 < date.year < 2199:
+        raise ValueError(f"{date} is outside the calendars, which cover 1902 to 2198")
+    return _quantlib().Date(date.day, date.month, date.year)
+
+
+def _date(day: Any) -> Date:
+    return Date(1899, 12, 30) + datetime.timedelta(day.serialNumber())
+
+
+@functools.cache
+def _quantlib() -> Any:
+    try:
+        import QuantLib
+    except ImportError:
+        raise ValueError("real dates need calendars: pip install 'jaxswaption[dates]'") from None
+    return QuantLib

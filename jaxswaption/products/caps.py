@@ -1,0 +1,124 @@
+"""Caps and floors, as strips of options on one-period swaps."""
+
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswaption.market.dates import Dates
+from jaxswaption.numerics import checks
+from jaxswaption.numerics.pytree import pytree
+from jaxswaption.products.regular import check_frequency
+from jaxswaption.products.swaps import Swaps, check_end
+from jaxswaption.products.swaptions import Book, Swaptions, build_swaps, side_of
+
+_PLAIN_FREQUENCY = 2
+
+
+@pytree
+class Caps(Book):
+    """A book of caps and floors. Build it with ``caps``.
+
+    Attributes:
+        periods: each caplet's one-period swap, with the caplets on a leading axis.
+        live: like ``periods``; 0 where a short cap is padded, and else 1.
+        strike: as a decimal, in the book's shape.
+        side: +1 for a cap and −1 for a floor, in the book's shape.
+        notional: negative for a sold option, in the book's shape.
+    """
+
+    periods: Swaps
+    live: Array
+    strike: Array
+    side: Array
+    notional: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return jnp.shape(self.strike)
+
+    @property
+    def options(self) -> Swaptions:
+        xp = checks.namespace(self.notional, self.live)
+        return Swaptions.on(self.periods, self.strike, self.side, xp.multiply(self.notional, self.live))
+
+    def collect(self, values: Array) -> Array:
+        return values.sum(0)
+
+    def count(self, values: Array) -> Array:
+        return (self.live * values).sum(0)
+
+    def with_strike(self, strike: Any) -> Self:
+        """The same trades at other strikes, which broadcast against the book."""
+        strike = checks.finite("strike", strike)
+        shape = checks.broadcast_shape(book=self.strike, strike=strike)
+
+        def widen(term: Array) -> Array:
+            at = term.ndim - len(self.shape)
+            return jnp.expand_dims(term, range(at, at + len(shape) - len(self.shape)))
+
+        periods, live = jax.tree.map(widen, (self.periods, self.live))
+        return type(self)(
+            periods, live, *(checks.broadcast_leaf(it, shape) for it in (strike, self.side, self.notional))
+        )
+
+
+def caps(
+    maturity: Any,
+    strike: Any,
+    cap: Any = True,
+    notional: Any = 1.0,
+    frequency: Any = None,
+    start: Any = None,
+    *,
+    dates: Dates | None = None,
+) -> Caps:
+    """Build a book of caps or floors. The arguments broadcast.
+
+    The caplet on the period [s, e] pays its accrual times (L − K)⁺ at e, for a rate L that fixes
+    at s. It is therefore the payer swaption on that one period, in every model.
+
+    Args:
+        maturity: years to the end of the last period.
+        strike: as a decimal.
+        cap: true for a cap and false for a floor.
+        notional: scales the price; negative for a sold option.
+        frequency: caplets a year: by default the convention's, or 2 without ``dates``.
+        start: years to the start of the first period. The default is one period, since the market
+            leaves out the caplet that fixes today. ``maturity − 1 / frequency`` gives one caplet.
+        dates: roll the periods from spot on a calendar.
+
+    Raises:
+        ValueError: unless a whole number of periods, at least one, lies between start and maturity.
+    """
+    if not checks.is_concrete(maturity, start):
+        raise ValueError("maturity and start set the number of caplets, so they cannot be traced")
+    frequency = cap_frequency(frequency, dates)
+    start = checks.non_negative("start", 1 / frequency if start is None else start)
+    maturity, side = checks.positive("maturity", maturity), side_of("cap", cap)
+    strike, notional = checks.finite("strike", strike), checks.finite("notional", notional)
+    shape = checks.broadcast_shape(
+        maturity=maturity, frequency=frequency, start=start, strike=strike, cap=side, notional=notional
+    )
+    starts, live = caplet_starts(start, maturity, frequency, len(shape))
+    periods = build_swaps(starts, 1 / frequency, frequency, frequency, 0.0, dates, caplet=True)
+    terms = (checks.broadcast_leaf(term, shape) for term in (strike, side, notional))
+    return Caps(periods, checks.on_device(live), *terms)
+
+
+def cap_frequency(frequency: Any, dates: Dates | None) -> np.ndarray:
+    """Caplets a year, as given or by default."""
+    default = _PLAIN_FREQUENCY if dates is None else dates.convention.cap_frequency
+    return check_frequency("frequency", default if frequency is None else frequency)
+
+
+def caplet_starts(start: Any, maturity: Any, frequency: Any, axes: int) -> tuple[np.ndarray, np.ndarray]:
+    """When caplets start, and which are live. They lead ``axes`` further axes; padding repeats the last."""
+    check_end(maturity)
+    counts = (maturity - start) * frequency
+    expectation = "a whole number from one up (check maturity and frequency)"
+    checks.require("the number of caplets", counts, lambda n: (n > 0.5) & (np.abs(n - n.round()) < 1e-3), expectation)
+    index = np.arange(np.round(counts).max()).reshape(-1, *[1] * axes)
+    return start + np.minimum(index, np.round(counts) - 1) / frequency, index < np.round(counts)
