@@ -1,14 +1,17 @@
-"""What a model and a pricing method supply. Everything else is written against these two."""
+"""What a model, a pricing method and a simulation scheme supply. Everything else is written against these."""
 
 import abc
-from typing import Any, ClassVar, Generic, TypeVar
+from collections.abc import Callable
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxswaption.market.curves import Market
-from jaxswaption.products.schedule import Schedule
+from jaxswaption.numerics.timeline import Timeline
+from jaxswaption.products.schedule import Legs, Schedule
 
 Summary = TypeVar("Summary")
 
@@ -23,6 +26,10 @@ class Model(abc.ABC):
     def is_valid(self) -> Array:
         """False for parameters that have no meaning: the constructor's checks, for traced values."""
         return jnp.asarray(True)
+
+    def scheme(self) -> "Scheme":
+        """How ``simulate`` draws paths of the full dynamics."""
+        raise TypeError(f"{type(self).__name__} cannot be simulated: it does not define scheme()")
 
 
 class Method(abc.ABC, Generic[Summary]):
@@ -46,3 +53,57 @@ class Method(abc.ABC, Generic[Summary]):
     def values(self, summaries: Summary, strikes: Array, sides: Array) -> Array:
         """``value`` over strikes and sides (strikes, swaps); summaries have the swaps last."""
         return jax.vmap(jax.vmap(self.value, in_axes=-1), in_axes=(None, 0, 0))(summaries, strikes, sides)
+
+
+class Draw(NamedTuple):
+    """A batch of paths, on the last axis. Each of the second half is antithetic to one of the first.
+
+    Attributes:
+        bonds: P(t, T) / (N(t) P(0, T)) for the numeraire N, a martingale that starts at one; shape
+            (dates, maturities, paths). It is read only where T ≥ t. ``None`` if there is no curve.
+        state: whatever else the scheme's control variates need.
+    """
+
+    bonds: Array | None
+    state: Any = None
+
+
+class Option(NamedTuple):
+    """One swaption on a notional of one, which expires on the last date of a timeline."""
+
+    schedule: Schedule
+    strike: Array
+    side: Array
+
+
+class Scheme(abc.ABC):
+    """A way to draw a model's paths: a pytree that holds the model."""
+
+    limits: ClassVar[str] = "the model's parameters are outside the scheme's range for these dates"
+    """Why a path can be NaN, for the error message."""
+
+    @abc.abstractmethod
+    def draw(self, market: Market, timeline: Timeline, key: Array, paths: int) -> Draw:
+        """Draw an even number of paths."""
+
+    def timeline(self, dates: np.ndarray, maturities: np.ndarray, steps_per_year: float) -> Timeline:
+        """Lay out concrete dates. A scheme may add maturities that its dynamics depend on."""
+        return Timeline.through(dates, maturities, steps_per_year)
+
+    def swap_values(self, market: Market, timeline: Timeline, option: Option, draw: Draw) -> Array:
+        """The payer swap's value at the expiry, over the numeraire; shape (paths,)."""
+        assert draw.bonds is not None
+        return flows_by_maturity(market, timeline, option.schedule).net(option.strike) @ draw.bonds[-1]
+
+    def controls(self, market: Market, timeline: Timeline, option: Option) -> Callable[[Draw], list[Array]]:
+        """The function from a draw to control variates of mean zero, each of shape (paths,).
+
+        The first is subtracted from the payoff, and the result is regressed on any others.
+        """
+        return lambda _: []
+
+
+def flows_by_maturity(market: Market, timeline: Timeline, schedule: Schedule) -> Legs:
+    """A swap's discounted cash flows, moved from the dates of its schedule to the timeline's maturities."""
+    positions, zeros = timeline.locate(schedule.times), jnp.zeros_like(timeline.maturities)
+    return Legs(*(zeros.at[positions].add(leg) for leg in schedule.legs(market)))

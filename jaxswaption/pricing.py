@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswaption.interfaces import Method, Model
+from jaxswaption.interfaces import Method, Model, Scheme
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
 from jaxswaption.products.layout import map_trades
@@ -39,7 +39,7 @@ def price(model: Model, market: Market, book: Book, method: Method | None = None
     return book.collect(prices)
 
 
-def refuse_unpriced(prices: Array, options: Swaptions, method: Method) -> None:
+def refuse_unpriced(prices: Array, options: Swaptions, method: Method | Scheme) -> None:
     """Raise a ``ValueError`` that names the first option whose concrete price is not finite."""
     if checks.is_concrete(prices) and not np.isfinite(prices).all():
         index = tuple(np.argwhere(~np.isfinite(prices))[0])

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxswaption.gaussian.flows import GaussianModel
 from jaxswaption.gaussian.hyperplane import Hyperplane
+from jaxswaption.gaussian.simulation import GaussianScheme
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.linalg import semidefinite_cholesky
 from jaxswaption.numerics.pytree import assign, pytree
@@ -78,6 +79,9 @@ class GaussianHJM(GaussianModel):
 
     def default_method(self) -> Hyperplane:
         return Hyperplane()
+
+    def scheme(self) -> GaussianScheme:
+        return GaussianScheme(self)
 
     def is_valid(self) -> Array:
         # The slack lets a finite difference straddle a perfect correlation.

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswaption.interfaces import Method, Model
+from jaxswaption.lmm.displaced_simulation import SmileScheme
 from jaxswaption.lmm.fourier import DisplacedRate, fourier_price
 from jaxswaption.lmm.parameters import number, require_count
 from jaxswaption.lmm.variance import IntegratedVariance
@@ -87,6 +88,9 @@ class DisplacedHeston(DisplacedModel):
 
     def default_method(self) -> "DisplacedFourier":
         return DisplacedFourier()
+
+    def scheme(self) -> SmileScheme:
+        return SmileScheme(self)
 
 
 @pytree

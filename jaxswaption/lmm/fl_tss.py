@@ -11,6 +11,7 @@ from jaxswaption.interfaces import Method, Model
 from jaxswaption.lmm.averaging import RateDynamics, effective_skew, effective_volatility
 from jaxswaption.lmm.correlations import Correlation, require_correlation
 from jaxswaption.lmm.displaced_heston import FEWEST_NODES, DisplacedModel
+from jaxswaption.lmm.displaced_simulation import SkewScheme
 from jaxswaption.lmm.forwards import Forwards, swap_forwards
 from jaxswaption.lmm.fourier import DisplacedRate, fourier_price
 from jaxswaption.lmm.model import POSITIVE_RATES, LiborModel
@@ -73,6 +74,9 @@ class FLTSS(DisplacedModel, LiborModel):
 
     def default_method(self) -> "ParameterAveraging":
         return ParameterAveraging()
+
+    def scheme(self) -> SkewScheme:
+        return SkewScheme(self)
 
     def is_valid(self) -> Array:
         return DisplacedModel.is_valid(self) & LiborModel.is_valid(self)

@@ -11,6 +11,7 @@ from jaxswaption.lmm.correlations import Correlation, ExponentialCorrelation, re
 from jaxswaption.lmm.forwards import swap_forwards
 from jaxswaption.lmm.model import POSITIVE_RATES, LiborModel
 from jaxswaption.lmm.parameters import number, require_count
+from jaxswaption.lmm.simulation import LiborScheme
 from jaxswaption.lmm.steps import TimeSteps
 from jaxswaption.lmm.surfaces import Coefficient, coefficient
 from jaxswaption.market.curves import Market
@@ -45,6 +46,9 @@ class LognormalLMM(LiborModel):
 
     def default_method(self) -> "JaeckelRebonato":
         return JaeckelRebonato()
+
+    def scheme(self) -> LiborScheme:
+        return LiborScheme(self)
 
 
 class LognormalRate(NamedTuple):

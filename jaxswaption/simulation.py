@@ -1,3 +1,0 @@
-"""Monte Carlo."""
-
-__all__: list[str] = []

@@ -1,0 +1,86 @@
+"""How a book is split into groups of options that share paths."""
+
+import math
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxswaption.interfaces import Scheme
+from jaxswaption.numerics.timeline import SAME_DATE, Timeline, stack_padded
+from jaxswaption.products.layout import map_swaps
+from jaxswaption.products.schedule import Schedule
+from jaxswaption.products.swaps import Swaps
+from jaxswaption.products.swaptions import Swaptions
+
+_MOST_OPTIONS = 256  # in one group, which bounds the memory of a batch
+_SIZE_RATIO = 8  # groups are padded to the longest within this factor, and then share their compiled code
+
+
+class Group(NamedTuple):
+    """Options of one expiry, each of whose schedules is a beginning of the longest.
+
+    Attributes:
+        timeline: to that expiry, with the longest schedule's dates as maturities.
+        stream: numbers the expiry, so that each has its own random numbers whatever else is in the book.
+        members: the options' positions in the flattened book; shape (options,).
+        schedules: theirs, with the leading axis (options,).
+    """
+
+    timeline: Timeline
+    stream: Any
+    members: Any
+    schedules: Schedule
+
+
+def stacked_groups(scheme: Scheme, options: Swaptions, steps_per_year: float) -> list[Group]:
+    """Groups of concrete options, stacked on a leading axis with others of about their size."""
+    with jax.ensure_compile_time_eval():
+        schedules = jax.device_get(_schedules(options.swaps))
+    if not np.isfinite(schedules.times).all():
+        raise ValueError("the book holds a swap that has expired or whose dates are not valid")
+    swap_of = np.broadcast_to(np.arange(len(schedules.expiry)).reshape(options.swaps.shape), options.shape).ravel()
+    counts = 1 + (np.diff(schedules.times) > 0).sum(1)
+    leader_of = _leaders(schedules, counts)[swap_of]
+
+    stacks = defaultdict(list)
+    order = np.argsort(leader_of, kind="stable")
+    for sharers in np.split(order, 1 + np.flatnonzero(np.diff(leader_of[order]))):
+        leader = leader_of[sharers[0]]
+        expiry, count = float(schedules.expiry[leader]), counts[leader]
+        timeline = scheme.timeline(np.array([expiry]), schedules.times[leader, :count].astype(float), steps_per_year)
+        for members in np.array_split(sharers, math.ceil(len(sharers) / _MOST_OPTIONS)):
+            stream = np.array([round(expiry / SAME_DATE)], np.uint32)
+            stacks[math.ceil(math.log(count - 1, _SIZE_RATIO))].append((timeline, stream, members))
+
+    def stack(parts: list[tuple[Timeline, np.ndarray, np.ndarray]]) -> Group:
+        timelines, streams, members = jax.tree.map(lambda *arrays: stack_padded(list(arrays)), *parts)
+        swaps = swap_of[members]
+        rows = jax.tree.map(
+            lambda leaf: leaf[swaps, : counts[swaps].max()] if leaf.ndim > 1 else leaf[swaps], schedules
+        )
+        return Group(timelines, streams[:, 0], members, rows)
+
+    return [stack(parts) for parts in stacks.values()]
+
+
+@jax.jit
+def _schedules(swaps: Swaps) -> Schedule:
+    return map_swaps(lambda schedule: schedule, swaps.ravel())
+
+
+def _leaders(schedules: Schedule, counts: np.ndarray) -> np.ndarray:
+    """For each swap, the longest with its expiry whose dates begin with its own.
+
+    A Libor model's rates are those between the dates, so no swap may add a date to another's.
+    """
+    dates = np.round(np.column_stack([schedules.expiry, schedules.times]).astype(float) / SAME_DATE)
+    leaders, known = np.empty(len(dates), int), dict[bytes, int]()
+    for swap in np.argsort(-counts, kind="stable"):
+        own = dates[swap, : counts[swap] + 1]
+        if own.tobytes() not in known:
+            for end in range(3, len(own) + 1):
+                known.setdefault(own[:end].tobytes(), swap)
+        leaders[swap] = known[own.tobytes()]
+    return leaders

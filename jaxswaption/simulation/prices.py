@@ -1,0 +1,131 @@
+"""The Monte Carlo price of a book."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxswaption.interfaces import Model, Option, Scheme
+from jaxswaption.market.curves import Market
+from jaxswaption.numerics import checks
+from jaxswaption.numerics.special import safe_sqrt
+from jaxswaption.pricing import refuse_unpriced
+from jaxswaption.products.swaptions import Book, check_arguments
+from jaxswaption.simulation import settings
+from jaxswaption.simulation.estimates import Estimate, Moments
+from jaxswaption.simulation.groups import Group, stacked_groups
+
+
+def simulate(
+    model: Model,
+    market: Market,
+    book: Book,
+    *,
+    key: Array,
+    paths: int,
+    steps_per_year: float = settings.STEPS_PER_YEAR,
+    control_variate: bool = True,
+    progress: Callable[[float], None] | None = None,
+) -> Estimate:
+    """Today's price of each trade in the model's full dynamics, with its standard error.
+
+    Options of one expiry share their paths, and different expiries are independent. Memory does
+    not grow with the number of paths. ``jit``, ``vmap`` and ``grad`` work in the model, the market,
+    the strikes and the key, but the book's dates must be concrete.
+
+    Args:
+        model: the dynamics.
+        market: today's curves.
+        book: the trades, from ``swaptions`` or ``caps``.
+        key: such as ``jax.random.key(0)``. One key gives the same random numbers whatever the parameters.
+        paths: for each expiry, counting both of an antithetic pair; rounded up to fill equal batches.
+        steps_per_year: for a model that is not sampled exactly. An expiry within two years gets the
+            steps of two years.
+        control_variate: whether to cut the noise with the model's control variates. Without them
+            the estimate owes nothing to any formula.
+        progress: called with the share of the work that is done, outside JAX transformations.
+
+    Returns:
+        ``price`` and ``stderr``, notional included, each in the book's shape.
+
+    Raises:
+        ValueError: if a trade is outside the model. Under a JAX transformation it is NaN instead,
+            as are the trades that share its paths.
+    """
+    scheme = settings.scheme_of(model)
+    check_arguments(market, book)
+    options = book.options
+    key, batches = settings.check_key(key), settings.Batches.of(paths)
+    settings.require_concrete(options.swaps)
+    stacks = stacked_groups(scheme, options, settings.check_steps(steps_per_year))
+    run = partial(_simulate_group, scheme, market, options.strike, options.side, key, batches, bool(control_variate))
+
+    if checks.is_concrete(scheme, market, options, key):
+        parts = _run_in_turn(run, stacks, progress)
+    else:
+        parts = [lax.map(run, stack) for stack in stacks]
+    members = np.concatenate([stack.members.ravel() for stack in stacks])
+    prices, estimate = _collect(model, market, book, parts, np.unique(members, return_index=True)[1])
+    refuse_unpriced(prices, options, scheme)
+    return estimate
+
+
+def _run_in_turn(run: Callable[[Group], Estimate], stacks: list[Group], progress: Any) -> list[Estimate]:
+    """Run one group at a time, so that the work can be followed and interrupted."""
+    groups = [jax.tree.map(lambda leaf, i=i: leaf[i], stack) for stack in stacks for i in range(len(stack.stream))]
+    work = np.cumsum([len(np.unique(group.timeline.steps)) * len(group.timeline.maturities) for group in groups])
+    parts = []
+    for group, done in zip(groups, work / work[-1], strict=True):
+        parts.append(jax.block_until_ready(run(group)))
+        if progress is not None:
+            progress(float(done))
+    return parts
+
+
+@partial(jax.jit, static_argnames=("batches", "controlled"))
+def _simulate_group(
+    scheme: Scheme,
+    market: Market,
+    strikes: Array,
+    sides: Array,
+    key: Array,
+    batches: settings.Batches,
+    controlled: bool,
+    group: Group,
+) -> Estimate:
+    key, timeline = jax.random.fold_in(key, group.stream), group.timeline
+
+    def estimate(option: Option) -> Estimate:
+        controls = scheme.controls(market, timeline, option) if controlled else lambda _: []
+
+        @jax.checkpoint
+        def sample(batch: Array) -> Moments:
+            draw = scheme.draw(market, timeline, jax.random.fold_in(key, batch), 2 * batches.pairs)
+            payoffs = jnp.maximum(option.side * scheme.swap_values(market, timeline, option, draw), 0.0)
+            first, *others = controls(draw) or [jnp.zeros(())]
+            return Moments.of(jnp.stack([payoffs - first, *others]))
+
+        def add(moments: Moments, batch: Array) -> tuple[Moments, None]:
+            return moments.joined(sample(batch), batch, batches.pairs), None
+
+        numbers = jnp.arange(batches.number)
+        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(sample, numbers[0]))
+        return lax.scan(add, nothing, numbers)[0].estimate(batches.number * batches.pairs)
+
+    # The draws do not depend on the option, so vmap makes them once for all.
+    return jax.vmap(estimate)(Option(group.schedules, strikes.ravel()[group.members], sides.ravel()[group.members]))
+
+
+@jax.jit
+def _collect(model: Model, market: Market, book: Book, parts: list[Estimate], places: Array) -> tuple[Array, Estimate]:
+    """The options' prices and the trades' estimate. The options of one trade have independent expiries."""
+    scale = jnp.where(model.is_valid(), book.options.scale(market), jnp.nan)
+    prices, errors = (
+        scale * jnp.concatenate([part.ravel() for part in field])[places].reshape(scale.shape)
+        for field in zip(*parts, strict=True)
+    )
+    return prices, Estimate(book.collect(prices), safe_sqrt(book.collect(errors**2)))
