@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxswaption.lmm.steps import TimeSteps
 from jaxswaption.lmm.variance import IntegratedVariance
 from jaxswaption.numerics.implicit import newton
-from jaxswaption.numerics.special import mean_decay, safe_divide, safe_sqrt
+from jaxswaption.numerics.series import exp_ratio
+from jaxswaption.numerics.special import safe_divide, safe_sqrt
 
 
 class RateDynamics(NamedTuple):
@@ -59,7 +60,7 @@ def effective_skew(dynamics: RateDynamics) -> Array:
     spans = np.stack([widths, points - starts])
     middles = starts + spans / 2
     plain = profile * spans
-    coupled = plain * eta2 * middles * mean_decay(2 * theta * middles) * mean_decay(theta * spans)
+    coupled = plain * eta2 * middles * exp_ratio(-2 * theta * middles) * exp_ratio(-theta * spans)
     earlier = np.tri(len(points), k=-1)
     fading = earlier * jnp.exp(-theta * earlier * (points[:, None] - starts - widths))
     weights = (earlier @ plain[0] + fading @ coupled[0] + plain[1] + coupled[1]) * plain[0]
@@ -74,7 +75,14 @@ def effective_volatility(dynamics: RateDynamics, skew: Array) -> Array:
     """
     mu = 0.5 + skew**2 * dynamics.mean_variance * dynamics.expiry / 8
     target = jnp.log(-dynamics.integrated_variance.log_laplace(mu))
-    log_ratio = newton(_transform_error, jnp.zeros_like(mu), (dynamics.flat_variance, mu, target))
+    params = dynamics.flat_variance, mu, target
+    # Differentiating the equation compiles less code than differentiating Newton's step.
+    log_ratio = lax.custom_root(
+        lambda x: _transform_error(x, params),
+        newton(_transform_error, jnp.zeros_like(mu), lax.stop_gradient(params)),
+        solve=lambda _, root: root,
+        tangent_solve=lambda slope, change: change / slope(jnp.ones_like(change)),
+    )
     return safe_sqrt(dynamics.mean_variance) * jnp.exp(log_ratio / 2)
 
 

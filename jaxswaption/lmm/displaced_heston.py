@@ -28,7 +28,7 @@ class DisplacedModel(Model):
     scale: Array | None
 
     def is_valid(self) -> Array:
-        return self.variance_reversion >= 0
+        return (self.vol_of_variance >= 0) & (self.variance_reversion >= 0)
 
     def scales(self, rates: Array) -> Array:
         """What turns the volatility of each of today's rates into a normal one."""
@@ -91,6 +91,9 @@ class DisplacedHeston(DisplacedModel):
 
     def scheme(self) -> SmileScheme:
         return SmileScheme(self)
+
+    def is_valid(self) -> Array:
+        return DisplacedModel.is_valid(self) & (self.volatility >= 0)
 
 
 @pytree

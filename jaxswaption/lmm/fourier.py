@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswaption.lmm.variance import IntegratedVariance
+from jaxswaption.numerics.elementary import exp
 from jaxswaption.numerics.series import log_ratio
 from jaxswaption.numerics.special import safe_divide
 
@@ -58,7 +59,7 @@ def fourier_price(rate: DisplacedRate, strike: Array, side: Array, nodes: int = 
 
     w, dw = _contour(*lax.stop_gradient((rate.variance, skew, moneyness)), nodes)
     s = w * w + skew**2 / 4
-    integral = jnp.real(jnp.exp(1j * w * moneyness + rate.variance.log_laplace(s / 2)) * dw / s).sum()
+    integral = jnp.real(exp(1j * w * moneyness + rate.variance.log_laplace(0.5 * s)) * dw / s).sum()
     time_value = jnp.maximum(-unit * jnp.sqrt(1 + skew * distance) * integral / np.pi, 0.0)
     value = jnp.where(reachable, time_value, 0.0) - jnp.where(side == outward, 0.0, side * gap)
     return jnp.where(rate.scale > 0, rate.annuity * value, jnp.nan)
@@ -70,8 +71,10 @@ def _contour(variance: IntegratedVariance, skew: Array, moneyness: Array, nodes:
     room = jnp.sqrt(pole**2 + 2 * variance.explosion()) - pole
     heights = pole + _CROSSINGS * jnp.minimum(0.9 * room, _FARTHEST)
     moments = (heights**2 - pole**2) / 2
-    log_integrand = jnp.real(variance.log_laplace(-moments + 0j)) - jnp.log(moments) - heights * moneyness
-    height = heights[jnp.argmin(log_integrand)]
+    log_integrand = jnp.real(variance.log_laplace(-moments + 0j)) - jnp.log(moments)
+    # Less α|y| this is convex in the height α, so the saddle point is where it stops falling.
+    rises = jnp.diff(heights)
+    height = heights[0] + jnp.where(jnp.diff(log_integrand) / rises < moneyness, rises, 0.0).sum()
     width = jnp.minimum(jnp.minimum(height - pole, pole + room - height), 3.0)
 
     # The integrand first decays as a Gaussian, and far out as an exponential.

@@ -7,7 +7,7 @@ from jax import Array
 from jaxswaption.interfaces import Model
 from jaxswaption.lmm.correlations import Correlation
 from jaxswaption.lmm.forwards import Forwards
-from jaxswaption.lmm.surfaces import Coefficient, evaluate
+from jaxswaption.lmm.surfaces import Coefficient, evaluate, is_non_negative
 from jaxswaption.numerics.special import safe_divide
 
 POSITIVE_RATES = "every forward rate of the swap, plus the model's shift, must be positive; raise the shift"
@@ -21,7 +21,7 @@ class LiborModel(Model):
     shift: Array
 
     def is_valid(self) -> Array:
-        return self.correlation.is_valid()
+        return self.correlation.is_valid() & is_non_negative(self.volatility)
 
     def scales(self, rates: Array) -> Array:
         """What turns the volatility of each of today's rates into a normal one."""

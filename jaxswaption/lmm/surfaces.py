@@ -73,6 +73,12 @@ def coefficient(name: str, value: Any, check: Check = checks.finite) -> Coeffici
     return number(name, value)
 
 
+def is_non_negative(structure: Coefficient) -> Array:
+    """What ``coefficient`` checks of a volatility, for traced values."""
+    values = structure.values if isinstance(structure, Surface) else structure
+    return jnp.asarray(True) if isinstance(values, TermStructure) else jnp.all(values >= 0)
+
+
 def evaluate(structure: Coefficient, time: ArrayLike, fixing: ArrayLike) -> Array:
     """A term structure or a constant, in the broadcast shape of ``time`` and ``fixing``."""
     values = structure(time, fixing) if isinstance(structure, TermStructure) else structure

@@ -2,14 +2,14 @@
 
 from typing import NamedTuple, Self
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxswaption.numerics.series import log_ratio
-from jaxswaption.numerics.special import mean_decay
+from jaxswaption.numerics.elementary import exp, sqrt
+from jaxswaption.numerics.series import exp_ratio, log_ratio
 
-_LEAST_REVERSION = 1e-10  # the transform is 0/0 where θ and η both vanish
 _BISECTIONS = 10
 _WIDEST_BRACKET = 1e3
 
@@ -32,7 +32,8 @@ class IntegratedVariance(NamedTuple):
     @classmethod
     def over(cls, expiry: Array, vol_of_variance: Array, variance_reversion: Array) -> Self:
         """The integral to ``expiry`` for a constant σ."""
-        reversion = variance_reversion * expiry + _LEAST_REVERSION
+        # The transform is 0/0 where θ and η both vanish.
+        reversion = variance_reversion * expiry + float(jnp.finfo(jnp.result_type(float)).eps) ** 0.7
         return cls(reversion, vol_of_variance**2 * expiry, np.ones(1), np.ones(1))
 
     def log_laplace(self, mu: Array) -> Array:
@@ -64,17 +65,17 @@ class IntegratedVariance(NamedTuple):
         def step(state: tuple, piece: tuple) -> tuple[tuple, None]:
             (a, b, finite), (level, width) = state, piece
             rate = mu * level
-            gamma = jnp.sqrt(theta**2 + 2 * eta2 * rate)
-            limit, span = 2 * rate / (theta + gamma), width * mean_decay(gamma * width)
-            x = eta2 * (b - limit) * span / 2
+            gamma = sqrt(theta**2 + 2 * eta2 * rate)
+            limit, span = 2 * rate / (theta + gamma), width * exp_ratio(-gamma * width)
+            x = eta2 / 2 * (b - limit) * span
             a += theta * (limit * width + (b - limit) * span * log_ratio(x))
-            b += span * (rate - theta * b - eta2 * b * b / 2) / (1 + x)
+            b += span * (rate - theta * b - eta2 / 2 * b * b) / (1 + x)
             turn = jnp.imag(gamma) * width / 2
-            return (a, b, finite & (jnp.abs(turn) < np.pi) & (jnp.real(jnp.exp(1j * turn) * (1 + x)) > 0)), None
+            return (a, b, finite & (jnp.abs(turn) < np.pi) & (jnp.real(exp(1j * turn) * (1 + x)) > 0)), None
 
         start = jnp.zeros_like(mu), jnp.zeros_like(mu), jnp.ones(jnp.shape(mu), bool)
         if len(self.widths) == 1:
             (a, b, finite), _ = step(start, (self.profile[0], self.widths[0]))
         else:
-            (a, b, finite), _ = lax.scan(step, start, (self.profile, self.widths), reverse=True)
+            (a, b, finite), _ = lax.scan(jax.checkpoint(step), start, (self.profile, self.widths), reverse=True)
         return -a - b, finite
