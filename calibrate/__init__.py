@@ -1,5 +1,6 @@
 """From market quotes to a fitted model."""
 
+from calibrate import plots
 from calibrate.errors import FitWarning, InputError
 from calibrate.files.curves import read_market
 from calibrate.files.fit_json import load
@@ -9,6 +10,7 @@ from calibrate.fitting import fit
 from calibrate.optimizers import levenberg_marquardt
 from calibrate.quotes import Quotes
 from calibrate.recipes.base import Parameter, Recipe
+from calibrate.report.page import write_report
 from calibrate.result import Fit
 
 __all__ = [
@@ -21,7 +23,9 @@ __all__ = [
     "fit",
     "levenberg_marquardt",
     "load",
+    "plots",
     "read_market",
     "read_quotes",
     "read_trades",
+    "write_report",
 ]

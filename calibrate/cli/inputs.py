@@ -1,6 +1,7 @@
 """The flags that say which files hold the market, how to read them, and which quotes to keep."""
 
 import argparse
+import warnings
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,19 @@ import numpy as np
 import jaxswaption as js
 from calibrate import sample
 from calibrate.cli import terminal
-from calibrate.errors import InputError
+from calibrate.errors import FitWarning, InputError
 from calibrate.files.cells import RATE_UNITS
 from calibrate.files.curves import read_market
+from calibrate.files.dating import resolve_dates
 from calibrate.files.matrices import ROWS
 from calibrate.files.quotes import VOL_TYPES, read_quotes
 from calibrate.files.strikes import STRIKES
 from calibrate.periods import parse_period
 from calibrate.quotes import BP, Quotes
 from calibrate.recipes.base import Recipe
+from jaxswaption.market.conventions import CONVENTIONS, FREQUENCIES
+
+_FAR_BEYOND = 2.5  # times the curve's length
 
 
 def percent(text: str) -> float:
@@ -33,11 +38,13 @@ _LAYOUT_FLAGS: dict[str, dict[str, Any]] = {
     "strikes": {"choices": STRIKES, "help": "what strikes that are bare numbers mean"},
     "spreads": {"action": "store_true", "help": "vols away from the money are spreads over the vol at it"},
     "rows": {"choices": ROWS, "help": "what runs down the side of a matrix"},
+    "frequency": {"type": int, "choices": FREQUENCIES, "help": "caplets a year (default: the convention's, or 2)"},
 }
 # By file: its name in the help, the prefix of its flags, and the flags.
 _FILES = {
-    "vols": ("VOLS", "", tuple(_LAYOUT_FLAGS)),
-    "curve": ("--curve", "curve_", ("sheet",)),
+    "vols": ("VOLS", "", ("sheet", "unit", "vol_type", "shift", "strikes", "spreads", "rows")),
+    "caps": ("--caps", "caps_", ("sheet", "unit", "vol_type", "shift", "strikes", "spreads", "frequency")),
+    "curve": ("--curve", "curve_", ("sheet", "unit")),
 }
 
 
@@ -45,12 +52,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
     add = parser.add_argument_group("the market").add_argument
     add("vols", nargs="?", metavar="VOLS", help="swaption vols; without any files, a made-up sample market")
-    add("--curve", metavar="FILE", help="today's curves")
+    add("--caps", metavar="FILE", help="flat cap vols, alone or beside VOLS")
+    add("--curve", metavar="FILE", help="today's curves: discount factors, zero rates or par rates")
     add("--date", metavar="2024-12-31", help="today; it picks the day from files that hold several")
+    add("--convention", metavar="NAME", help=f"real dates from --date: {', '.join(CONVENTIONS)} or a JSON file")
     add("--currency", metavar="EUR", help="picks the currency among ORE's lines")
     add("--atm", action="store_true", help="fit only the quotes at the money")
     add("--max-offset", type=float, default=np.inf, metavar="BP", help="fit only the quotes this near the money")
     add("--min-expiry", default="0", metavar="1Y", help="fit only this expiry and later ones")
+    add("--max-maturity", metavar="10Y", help="fit only the swaps and caps that end by then")
     for title, prefix, keywords in _FILES.values():
         group = parser.add_argument_group(f"where {title} does not say")
         for keyword in keywords:
@@ -59,22 +69,47 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read(arguments: argparse.Namespace, recipe: Recipe) -> tuple[js.Market, Quotes]:
     """The market, and the quotes to fit."""
-    made_up = arguments.vols is None
+    made_up = arguments.vols is None and arguments.caps is None
     if made_up != (arguments.curve is None):
-        raise InputError("give both VOLS and --curve, or neither to use the made-up sample market")
+        raise InputError("give --curve with VOLS, --caps or both; or no file, to use the made-up sample market")
     if not arguments.max_offset >= 0:
         raise InputError(f"--max-offset must be zero or positive, but is {arguments.max_offset}")
-    min_expiry = parse_period(arguments.min_expiry)
     layouts = {file: _layout(arguments, file) for file in _FILES}
+    today, dates = resolve_dates(arguments.date, arguments.convention)
     if made_up:
         terminal.say("No files given: using the sample market, which is made up.", aside=True)
 
-    today = {"date": arguments.date}
-    vols, curve = (sample.VOLS, sample.CURVE) if made_up else (arguments.vols, arguments.curve)
-    quotes = read_quotes(vols, currency=arguments.currency, **today, **layouts["vols"])
-    market = read_market(curve, **today, **layouts["curve"])
-    atm = arguments.atm or (made_up and not recipe.fits_smile)
-    return market, quotes.select(market, atm=atm, max_offset=arguments.max_offset * BP, min_expiry=min_expiry)
+    files = {"vols": sample.VOLS if made_up else arguments.vols, "caps": arguments.caps}
+    parts = [
+        read_quotes(path, date=dates or today, cap=file == "caps", currency=arguments.currency, **layouts[file])
+        for file, path in files.items()
+        if path is not None
+    ]
+    market = read_market(sample.CURVE if made_up else arguments.curve, date=dates or today, **layouts["curve"])
+    if today and not dates:
+        terminal.say("Without --convention, times are plain year fractions and --date only picks the day.", aside=True)
+    quotes = _chosen(arguments, market, sum(parts[1:], parts[0]), arguments.atm or (made_up and not recipe.fits_smile))
+    pillars, reach = np.asarray(market.curve.times), quotes.maturity.max()
+    if len(pillars) > 1 and reach > _FAR_BEYOND * pillars[-1]:
+        remark = f"the curve ends at {pillars[-1]:.3g} years but the quotes reach {reach:.3g}; see --max-maturity"
+        warnings.warn(remark, FitWarning, stacklevel=2)
+    return market, quotes
+
+
+def describe(arguments: argparse.Namespace) -> str:
+    """Where the market came from, for the report."""
+    given = {name: getattr(arguments, name) for name in (*_FILES, "date", "convention")}
+    words = [f"{name}: {value}" for name, value in given.items() if value is not None]
+    return "; ".join(words if arguments.curve else ["The sample market, which is made up", *words])
+
+
+def _chosen(arguments: argparse.Namespace, market: js.Market, quotes: Quotes, atm: bool) -> Quotes:
+    if arguments.max_maturity is not None:
+        if not (within := quotes.maturity <= parse_period(arguments.max_maturity) + 1e-9).any():
+            raise InputError(f"none of the {len(quotes)} quotes ends within {arguments.max_maturity}")
+        quotes = quotes[within]
+    min_expiry = parse_period(arguments.min_expiry)
+    return quotes.select(market, atm=atm, max_offset=arguments.max_offset * BP, min_expiry=min_expiry)
 
 
 def _layout(arguments: argparse.Namespace, file: str) -> dict[str, Any]:

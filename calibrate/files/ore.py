@@ -11,7 +11,7 @@ _ANY_KEY = re.compile(r"[A-Z_]+/[A-Z_]+/\S+")
 _START = r"/(?P<type>RATE_NVOL|RATE_LNVOL|RATE_SLNVOL)/(?P<currency>\w+)/(?:(?P<index>[^/\d][^/]*)/)?"
 _SWAPTION = re.compile(rf"SWAPTION{_START}(?P<expiry>\w+)/(?P<tenor>\w+)/(?:ATM|SMILE/(?P<strike>[^/]+))(?:/[PR])?")
 _CAP = re.compile(
-    rf"CAPFLOOR{_START}(?P<maturity>\w+)/(?P<period>\w+)/(?P<atm>[01])/(?P<relative>[01])/(?P<strike>[^/]+)(?:/[CF])?"
+    rf"CAPFLOOR{_START}(?P<maturity>\w+)/(?P<period>[1-6]M|12M|1Y)/(?P<atm>[01])/(?P<relative>[01])/(?P<strike>[^/]+)(?:/[CF])?"
 )
 
 
@@ -55,7 +55,7 @@ def _records(sheet: Sheet, cap: bool) -> Iterator[dict[str, str]]:
         strike = terms["strike"] or "0"
         if not cap or terms["relative"] == "1" or terms["atm"] == "1":
             strike = "ATM" + (strike if strike.startswith(("-", "+")) else f"+{strike}")
-        yield {name: terms[name] for name in (("maturity",) if cap else ("expiry", "tenor"))} | {
+        yield {name: terms[name] for name in (("maturity", "period") if cap else ("expiry", "tenor"))} | {
             "place": sheet.place(row),
             "date": row.cells[0],
             "currency": family,

@@ -1,5 +1,6 @@
 """Quote files."""
 
+import functools
 import re
 from typing import Any
 
@@ -7,9 +8,10 @@ import numpy as np
 
 from calibrate.errors import InputError
 from calibrate.files import cells, matrices, ore
+from calibrate.files.dating import ConventionSource, Today, resolve_dates
 from calibrate.files.mids import mid_rates, sides, with_sides
 from calibrate.files.strikes import read_strikes
-from calibrate.files.table import Day, Table, Vocabulary, option, pick_sheet, table_in
+from calibrate.files.table import Table, Vocabulary, option, pick_sheet, table_in
 from calibrate.quotes import Quotes
 
 VOL_TYPES = ("normal", "black")
@@ -37,8 +39,10 @@ _SPREAD_SHARE = 0.3  # of the vol at the money; a typical vol on a smile is neve
 def read_quotes(
     source: Any,
     *,
-    date: Day = None,
+    date: Today = None,
+    convention: ConventionSource = None,
     cap: bool = False,
+    frequency: Any = None,
     sheet: str | None = None,
     unit: str | None = None,
     vol_type: str | None = None,
@@ -57,7 +61,10 @@ def read_quotes(
     Args:
         source: the path or the table.
         date: today. It picks the day from a ``date`` column, or from sheets that are named by date.
+            A ``js.Dates`` stands for both this and the convention.
+        convention: a name, a ``js.Convention`` or a JSON file, to put the quotes on real dates.
         cap: whether the vols are flat cap vols. A ``maturity`` column without a tenor implies it.
+        frequency: caplets a year; by default the convention's, or else 2.
         sheet: of a workbook in which several have quotes.
         unit: ``"bp"``, ``"pct"`` or ``"decimal"``, for vols whose unit is not stated.
         vol_type: ``"normal"`` or ``"black"``, if it is not stated or the file has both.
@@ -75,31 +82,37 @@ def read_quotes(
         if value not in (None, *choices):
             raise InputError(f"{name} must be one of {', '.join(choices)}, but is {value!r}")
     flag = "--caps-" if cap else "--"
-    page = pick_sheet(source, _score, sheet, date, f"{flag}sheet")
+    today, dates = resolve_dates(date, convention)
+    page = pick_sheet(source, _score, sheet, today, f"{flag}sheet")
     if ore.is_ore(page):
-        table = ore.ore_table(page, cap, date, currency, vol_type, f"{flag}vol-type")
+        table = ore.ore_table(page, cap, today, currency, vol_type, f"{flag}vol-type")
     else:
-        table = table_in(page, _VOCABULARY, _score).on(date)
+        table = table_in(page, _VOCABULARY, _score).on(today)
         if matrices.is_matrix(table):
             table = matrices.flatten(table, cap, rows)
-    cap = cap or ("maturity" in table and "expiry" not in table and "tenor" not in table)
+    periods = [name for name in ("maturity", "expiry", "tenor") if name in table]
+    if cap and len(periods) > 1:
+        raise table.error(f"has both {periods[0]} and {periods[1]}, like swaption vols; caps have only a maturity")
+    cap = cap or periods == ["maturity"]
 
     table, vols, kinds = _vols(table, unit, vol_type, flag)
-    if cap:
-        raise table.error("holds cap vols, which cannot be fitted yet")
-    expiry, tenor = _terms(table)
+    first = table.one_of(*(("maturity", "expiry", "tenor") if cap else ("expiry", "maturity")), first=True)
+    terms = [table.periods(name) for name in ([first] if cap else [first, "tenor"])]
     offset, strike = read_strikes(table, cap, strikes, f"{flag}strikes")
-    vols = _full_vols(table, vols, np.column_stack([expiry, tenor]), offset == 0, spreads, f"{flag}spreads")
-    quotes = Quotes(
-        expiry,
-        tenor,
+    vols = _full_vols(table, vols, np.column_stack(terms), offset == 0, spreads, f"{flag}spreads")
+    if "period" in table:
+        frequency = frequency or np.round(1 / table.periods("period"))
+    build: Any = functools.partial(Quotes.of_caps, frequency=frequency) if cap else Quotes
+    quotes = build(
+        *terms,
         vols,
-        offset,
+        strike_offset=offset,
         strike=strike,
         kind=kinds,
         shift=_shifts(table, kinds, shift, f"{flag}shift"),
         weight=table.numbers("weight", 1.0),
         origin=table.places,
+        dates=dates,
     )
     keys = np.column_stack([quotes.swap_terms(), np.fmax(strike, offset), np.isnan(strike)])
     return quotes[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
@@ -107,12 +120,6 @@ def read_quotes(
 
 def _score(row: list[str]) -> int:
     return ore.ore_score(row) or _VOCABULARY.score(row) + matrices.matrix_score(row)
-
-
-def _terms(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    if "maturity" in table and "expiry" not in table:  # the option's maturity, beside the swap's tenor
-        return table.periods("maturity"), table.periods("tenor")
-    return table.periods("expiry"), table.periods("tenor")
 
 
 def _vol_names(table: Table) -> list[str]:

@@ -15,7 +15,7 @@ from calibrate.files import cells
 from calibrate.files.sheets import HEADER_REACH, LEAST_SCORE, Row, Score, Sheet, best_score, read_sheets
 from calibrate.periods import parse_period
 
-Day = datetime.date | str | None
+Day = datetime.date | None
 
 _MOST_LISTED = 12
 
@@ -72,10 +72,10 @@ class Table:
         """An error about the table as a whole."""
         return InputError(f"{self.sheet.source}: {cause}")
 
-    def one_of(self, *names: str) -> str:
-        """The one column that is present among alternatives, which may be spelt with their units."""
+    def one_of(self, *names: str, first: bool = False) -> str:
+        """The only column, or the first, that is present among alternatives. They may be spelt with their units."""
         present = [name for name, _ in map(cells.split_heading, names) if name in self]
-        if len(present) > 1:
+        if len(present) > 1 and not first:
             raise self.error(f"has the columns {' and '.join(self.columns[it].heading for it in present)}; keep one")
         if not present:
             headings = [column.heading for column in (*self.columns.values(), *self.others) if column.heading]
@@ -127,12 +127,13 @@ class Table:
         """A column of periods, in years."""
         return self.parse(name, lambda text: parse_period(text, self.columns[name].unit), default)
 
-    def dates(self, name: str) -> np.ndarray:
-        """A column of dates. One that can only be day first, or month first, settles the others."""
-        return self.parse(name, self.date_parser(name))
+    def terms(self, name: str) -> np.ndarray:
+        """A column of periods in years, of dates, or of both."""
+        as_date, unit = self._date_parser(name), self.columns[name].unit
+        return self.parse(name, lambda text: as_date(text) if cells.date_readings(text) else parse_period(text, unit))
 
-    def date_parser(self, name: str) -> Callable[[str], datetime.date]:
-        """What reads the dates in a column."""
+    def _date_parser(self, name: str) -> Callable[[str], datetime.date]:
+        """A date that can only be day first, or month first, settles the others in its column."""
         orders = {"%d %m %Y", "%m %d %Y"}
         seen = [orders & cells.date_readings(text).keys() for text in set(self.columns[self.one_of(name)].cells)]
         possible = orders.intersection(*filter(None, seen))
@@ -182,7 +183,7 @@ class Table:
         """The rows of one day, if the table has a ``date`` column."""
         if "date" not in self:
             return self
-        dates = self.dates("date")
+        dates = self.parse("date", self._date_parser("date"))
         return self.where(dates == _pick_day(self.sheet.source, set(dates), date))
 
     @functools.cached_property
@@ -191,11 +192,6 @@ class Table:
         texts = (column.cells for name, column in self.columns.items() if name not in ("id", "date"))
         marks = cells.decimal_marks(itertools.chain.from_iterable(texts))
         return self.sheet.mark if not marks else marks.pop() if len(marks) == 1 else None
-
-
-def read_table(source: Any, vocabulary: Vocabulary, sheet: str | None, date: Day, flag: str) -> Table:
-    """Read the table in a file, a DataFrame or a mapping from names to columns."""
-    return table_in(pick_sheet(source, vocabulary.score, sheet, date, flag), vocabulary, vocabulary.score)
 
 
 def pick_sheet(source: Any, score: Score, name: str | None, date: Day, flag: str) -> Sheet:
@@ -247,14 +243,6 @@ def table_in(sheet: Sheet, vocabulary: Vocabulary, score: Score) -> Table:
     return Table(sheet, titles, columns, others, list(map(sheet.place, rows)))
 
 
-def as_date(date: datetime.date | str) -> datetime.date:
-    """A date from text, or from any kind of date or timestamp."""
-    try:
-        return cells.parse_date(str(date))
-    except ValueError as error:
-        raise InputError(f"{option('--date')}: {error}") from None
-
-
 def option(flag: str, values: Iterable[str] = ()) -> str:
     """A setting as both the command line and Python know it, for messages."""
     keyword = flag.removeprefix("--").removeprefix("curve-").removeprefix("caps-").replace("-", "_")
@@ -271,9 +259,9 @@ def _pick_day(source: str, days: set[datetime.date], date: Day) -> datetime.date
     holds = f"{len(days)} dates from {min(days)} to {max(days)}" if len(days) > 1 else f"only {min(days)}"
     if date is None and len(days) > 1:
         raise InputError(f"{source}: holds {holds}; choose one with {option('--date')}")
-    if date is not None and as_date(date) not in days:
-        raise InputError(f"{source}: has nothing for {as_date(date)}; it holds {holds}")
-    return min(days) if date is None else as_date(date)
+    if date is not None and date not in days:
+        raise InputError(f"{source}: has nothing for {date}; it holds {holds}")
+    return date or min(days)
 
 
 def _without_notes(rows: list[Row]) -> list[Row]:

@@ -1,7 +1,7 @@
 """What a model family tells the calibrator."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import jax
@@ -13,6 +13,7 @@ from calibrate.basket import Targets
 from calibrate.errors import InputError
 from calibrate.quotes import Quotes
 from jaxswaption.interfaces import Model
+from jaxswaption.lmm.surfaces import Coefficient, TermStructure, evaluate
 
 
 @dataclasses.dataclass(frozen=True)
@@ -78,6 +79,14 @@ class Recipe:
         """What a user should know about the fitted model."""
         return []
 
+    def surfaces(self, model: Any, time: np.ndarray, fixing: np.ndarray) -> Mapping[str, Any]:
+        """What the report draws, by title: values at each ``time`` for the forward rate that fixes at ``fixing``.
+
+        By default, these are the model's term structures.
+        """
+        parts = _leaves(model, lambda part: isinstance(part, TermStructure))
+        return {name: on_grid(part, time, fixing) for name, part in parts.items() if isinstance(part, TermStructure)}
+
     def check_factors(self, factors: int | None, *allowed: int) -> int:
         """The number of factors asked for, or else the first that is allowed."""
         if factors is not None and factors not in allowed:
@@ -86,6 +95,11 @@ class Recipe:
         return allowed[0] if factors is None else factors
 
 
-def _leaves(model: Model) -> dict[str, Array]:
-    paths = jax.tree.leaves_with_path(model)
+def on_grid(structure: Coefficient, time: np.ndarray, fixing: np.ndarray) -> np.ndarray:
+    """A term structure or a constant, by one compiled program instead of one for each operation."""
+    return np.asarray(jax.jit(evaluate)(structure, time, fixing))
+
+
+def _leaves(model: Model, is_leaf: Callable[[Any], bool] | None = None) -> dict[str, Any]:
+    paths = jax.tree.leaves_with_path(model, is_leaf)
     return {jax.tree_util.keystr(path, simple=True, separator="."): leaf for path, leaf in paths}

@@ -10,9 +10,9 @@ from jax import Array
 
 import jaxswaption as js
 from calibrate.basket import Targets
-from calibrate.quotes import Quotes
+from calibrate.quotes import BP, Quotes
 from calibrate.recipes import lmm
-from calibrate.recipes.base import Parameter, Recipe
+from calibrate.recipes.base import Parameter, Recipe, on_grid
 from jaxswaption.interfaces import Model
 
 SCALE = 0.04
@@ -68,6 +68,13 @@ class SkewRecipe(Recipe):
 
     def penalties(self, model: js.FLTSS, targets: Targets) -> Array:
         return lmm.scale_penalty(model.volatility)
+
+    def surfaces(self, model: js.FLTSS, time: np.ndarray, fixing: np.ndarray) -> dict[str, np.ndarray]:
+        skew = {"Skew of the forward rates (0 is normal)": on_grid(model.skew, time, fixing)}
+        if model.scale is None:
+            return lmm.relative_volatility(model, time, fixing) | skew
+        volatility = float(model.scale) * on_grid(model.volatility, time, fixing)
+        return {"Normal volatility of the forward rates, bp": volatility / BP} | skew
 
 
 RECIPES = (SkewRecipe("fl-sv", term_structure=False), SkewRecipe("fl-tss"))

@@ -10,7 +10,7 @@ from jax import Array
 
 import jaxswaption as js
 from calibrate.basket import Targets
-from calibrate.quotes import Quotes
+from calibrate.quotes import BP, Quotes
 from calibrate.recipes.base import Parameter, Recipe
 from calibrate.recipes.correlations import correlation_matrix, partial_correlations
 from jaxswaption.interfaces import Model
@@ -95,6 +95,20 @@ class GaussianRecipe(Recipe):
         if pieces == 1 or model.factors == 1:
             return jnp.zeros(0)
         return _SIZE_PENALTY * model.volatility.ravel() / (0.01 * np.sqrt(pieces))
+
+    def surfaces(self, model: js.GaussianHJM, time: np.ndarray, fixing: np.ndarray) -> dict[str, np.ndarray]:
+        """The norm under ρ(t) of σ_j(t) exp(−∫_t^T λ_j). NumPy compiles nothing, so the report stays quick."""
+
+        def now(values: Array, changes: Array, *shape: int) -> np.ndarray:
+            return np.asarray(values).reshape(-1, *shape)[np.searchsorted(np.asarray(changes), time, side="right")]
+
+        edges = np.concatenate([[0], np.asarray(model.reversion_times), [np.inf]])
+        spans = np.diff(np.clip(edges, time[..., None], fixing[..., None]))
+        decays = np.exp(-spans @ np.atleast_2d(model.mean_reversion))
+        loadings = now(model.volatility, model.volatility_times, model.factors) * decays
+        correlation = now(model.correlation, model.correlation_times, model.factors, model.factors)
+        variance = np.einsum("...j,...jk,...k->...", loadings, correlation, loadings)
+        return {"Normal volatility of the instantaneous forward rates, bp": np.sqrt(np.maximum(variance, 0)) / BP}
 
 
 RECIPES = (

@@ -12,7 +12,7 @@ import jaxswaption as js
 from calibrate.basket import Targets
 from calibrate.errors import InputError
 from calibrate.quotes import Quotes
-from calibrate.recipes.base import Parameter, Recipe
+from calibrate.recipes.base import Parameter, Recipe, on_grid
 from jaxswaption.interfaces import Model
 from jaxswaption.lmm.correlations import Correlation
 
@@ -98,6 +98,9 @@ class LognormalRecipe(Recipe):
         distances = [floored_log(correlation.beta) - np.log(_PRIOR_BETA), correlation.long_run - _PRIOR_LONG_RUN]
         return _PRIOR_WEIGHT * jnp.stack(distances)
 
+    def surfaces(self, model: js.LognormalLMM, time: np.ndarray, fixing: np.ndarray) -> dict[str, np.ndarray]:
+        return relative_volatility(model, time, fixing)
+
     def _flat_volatility(self, level: float, quotes: Quotes) -> Any:
         return flat_surface(level, quotes)
 
@@ -161,6 +164,12 @@ def scale_penalty(volatility: Any) -> Array:
     if isinstance(volatility, js.Abcd) and volatility.k is not None:
         return floored_log(volatility.k).mean(keepdims=True)
     return jnp.zeros(0)
+
+
+def relative_volatility(model: Any, time: np.ndarray, fixing: np.ndarray) -> dict[str, np.ndarray]:
+    """A Libor model's volatility, for ``Recipe.surfaces``."""
+    title = f"Volatility of the forward rates with a shift of {100 * float(model.shift):g}%, in percent"
+    return {title: 100 * on_grid(model.volatility, time, fixing)}
 
 
 def _last_date(quotes: Quotes) -> float:

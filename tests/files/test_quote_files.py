@@ -268,3 +268,34 @@ def test_missing_and_oversized_files(tmp_path):
         file.truncate(LARGEST_FILE + 1)
     with pytest.raises(InputError, match="over the limit of 50 MB"):
         read_quotes(tmp_path / "vols.csv")
+
+
+@pytest.mark.parametrize(
+    ("contents", "told"),
+    [
+        ("maturity,strike_pct,black_vol_pct\n1Y,ATM,20\n1Y,0.25,90\n5Y,0.25,70", {}),
+        ("Maturity,ATM,0.25%\n1Yr,20,90\n5Yr,,70", {"unit": "pct", "vol_type": "black"}),
+        ("Expiry,ATM,0.25\n1Yr,20%,90%\n5Yr,,70%", {"cap": True, "vol_type": "black", "strikes": "pct"}),
+        ("Black cap vols\n,ATM,0.25%\n1Yr,20%,90%\n5Yr,,70%", {}),
+    ],
+)
+def test_cap_vols(write, contents, told):
+    quotes = read_quotes(write(contents), frequency=4, **told)
+    assert quotes.cap.all()
+    np.testing.assert_allclose([quotes.maturity, quotes.expiry], [[1, 1, 5], [0.75, 0.75, 4.75]])
+    np.testing.assert_allclose([quotes.strike, quotes.vol], [[np.nan, 0.0025, 0.0025], [0.2, 0.9, 0.7]])
+
+
+def test_caps_and_swaptions_are_not_confused(write):
+    with pytest.raises(InputError, match="--caps"):
+        read_quotes(write("Expiry,ATM,0.25%\n1Yr,20,90"))
+    for swaptions in (CLEAN, "Normal vols (bp)\n,1Y,2Y\n1Y,80,81"):
+        with pytest.raises(InputError, match="like swaption vols"):
+            read_quotes(write(swaptions), cap=True)
+
+
+def test_ore_caps(write):
+    keys = ("2Y/3M/0/0/-0.01", "2Y/3M/1/1/0", "2Y/3M/0/1/0.005")
+    quotes = read_quotes(write(ORE + "".join(f"20250210 CAPFLOOR/RATE_NVOL/EUR/{it} 0.008\n" for it in keys)), cap=True)
+    np.testing.assert_allclose([quotes.strike, quotes.strike_offset], [[-0.01, np.nan, np.nan], [np.nan, 0, 0.005]])
+    assert quotes.float_frequency.tolist() == [4, 4, 4]

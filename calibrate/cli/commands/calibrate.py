@@ -1,25 +1,28 @@
-"""Fit a model to swaption vols."""
+"""Fit a model to swaption and cap vols."""
 
 import argparse
+import dataclasses
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
 from rich.text import Text
 
 from calibrate.cli import inputs, terminal
-from calibrate.errors import InputError
+from calibrate.errors import FitWarning, InputError
 from calibrate.files.disk import check_writable, csv_text, write_texts
 from calibrate.files.fit_json import fit_text, load
 from calibrate.fitting import Progress, fit
 from calibrate.optimizers import OPTIMIZER_NAMES
+from calibrate.periods import period_label
 from calibrate.recipes import all_recipes, recipe_named
+from calibrate.report.page import parameter_texts, report_text, verdict
 from calibrate.result import Fit
 
 NOT_CONVERGED = 3
 
-_OUTPUTS = {"fit.json": fit_text, "residuals.csv": lambda result: csv_text(result.residuals())}
-_MOST_SHOWN = 12  # entries of one parameter
+_OUTPUTS = ("fit.json", "residuals.csv", "report.html")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +49,11 @@ def run(arguments: argparse.Namespace) -> int:
     recipe = start.settings.recipe if start and not arguments.model else recipe_named(arguments.model or "gaussian")
     if arguments.out:
         check_writable(*(arguments.out / name for name in _OUTPUTS))
-    market, quotes = inputs.read(arguments, recipe)
+    with warnings.catch_warnings(record=True) as caught:  # so that the report repeats them
+        market, quotes = inputs.read(arguments, recipe)
+    remarks = tuple(str(warning.message) for warning in caught if warning.category is FitWarning)
+    for remark in remarks:
+        terminal.warn(remark)
 
     with terminal.status(f"Fitting {recipe.name} to {len(quotes)} quotes") as update:
 
@@ -56,9 +63,11 @@ def run(arguments: argparse.Namespace) -> int:
         options = ("factors", "pull", "smoothness", "max_steps", "keep_outliers", "optimizer")
         settings = {name: getattr(arguments, name) for name in options}
         result = fit(recipe, market, quotes, start=start, progress=show_progress, **settings)
+    result = dataclasses.replace(result, warnings=remarks + result.warnings)
 
     if arguments.out:
-        write_texts({arguments.out / name: text(result) for name, text in _OUTPUTS.items()})
+        texts = (fit_text(result), csv_text(result.residuals()), report_text(result, inputs.describe(arguments)))
+        write_texts({arguments.out / name: text for name, text in zip(_OUTPUTS, texts, strict=True)})
     if arguments.json:
         print(json.dumps(result.summary()))
     else:
@@ -69,28 +78,21 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _show(result: Fit) -> None:
-    def worst(mask: np.ndarray) -> Text:
-        error = max(result.errors_bp[mask], key=abs)
+    def worst(chosen: np.ndarray) -> Text:
+        error = max(result.errors_bp[chosen], key=abs)
         return Text(f"{error:.1f}", "red" if abs(error) > max(3 * result.weighted_rmse_bp, 0.5) else "")
 
-    title = "Model minus market in bp of normal vol, by expiry (down) and tenor (across)"
-    smile = "; each smile's largest" if np.ptp(result.strike_offsets_bp) else ""
-    terminal.show_grid(title + smile, result.quotes.expiry, result.quotes.tenor, worst)
+    quotes, title = result.quotes, "Model minus market in bp of normal vol, by "
+    smile = "; each smile's largest" if len(np.unique(quotes.swap_terms(), axis=0)) < len(quotes) else ""
+    if (rows := np.flatnonzero(~quotes.cap)).size:
+        heading = f"{title}expiry (down) and tenor (across){smile}"
+        terminal.show_grid(heading, quotes.expiry[rows], quotes.tenor[rows], lambda mask: worst(rows[mask]))
+    if quotes.cap.any():
+        maturities = np.unique(quotes.maturity[quotes.cap])
+        caps = {period_label(years): [worst(quotes.cap & (quotes.maturity == years))] for years in maturities}
+        terminal.show_table(f"{title}cap maturity{smile}", caps)
 
     terminal.say("")
-    for name, parameter in result.settings.recipe.parameters(result.model).items():
-        values = np.ravel(np.asarray(parameter.value))
-        if len(values) > _MOST_SHOWN:
-            terminal.say(f"{name}: {len(values)} values from {values.min():.4g} to {values.max():.4g}")
-        elif len(values):
-            terminal.say(f"{name}: {', '.join(f'{value:.4g}' for value in values)}")
-    if result.at_bounds:
-        terminal.say(f"At a bound: {', '.join(result.at_bounds)}")
-
-    weighted = f" ({result.weighted_rmse_bp:.2f} weighted)" if np.ptp(result.weights) else ""
-    verdict = "converged" if result.converged else f"NOT converged ({result.stop_reason})"
-    terminal.say(
-        f"\n{result.settings.recipe.name} on {len(result.quotes)} quotes: "
-        f"RMSE {result.rmse_bp:.2f} bp{weighted}, largest error {result.max_error_bp:.2f} bp; "
-        f"{verdict} after {result.steps} steps, {result.seconds:.1f} s"
-    )
+    for name, values in parameter_texts(result).items():
+        terminal.say(f"{name}: {values}")
+    terminal.say(f"\n{result.settings.recipe.name} on {len(quotes)} quotes: {verdict(result)}")

@@ -18,12 +18,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument("fit", metavar="FIT", help="a fit.json")
     parser.add_argument("trades", metavar="TRADES", help="with the columns id,expiry,tenor,strike_pct,side,notional")
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook of trades")
     parser.add_argument("--out", type=Path, metavar="CSV", help="the file for the prices")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Read, price, write and show."""
-    fit, (ids, book) = load(arguments.fit), read_trades(arguments.trades)
+    fit = load(arguments.fit)
+    ids, book = read_trades(arguments.trades, date=fit.quotes.dates, sheet=arguments.sheet)
     if arguments.out:
         check_writable(arguments.out)
     if not fit.converged:

@@ -1,0 +1,74 @@
+"""Whatever a file holds, a reader gives a result or an error of our own that names the file."""
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import jaxswaption as js
+from calibrate import InputError, read_market, read_quotes, read_trades
+from tests.files.test_quote_files import CLEAN, ORE
+
+pytestmark = pytest.mark.filterwarnings("ignore::calibrate.FitWarning", "error::RuntimeWarning")
+
+SAMPLES = {
+    "long": (read_quotes, CLEAN),
+    "ore": (read_quotes, ORE),
+    "matrix": (read_quotes, "Normal vols (bp)\nTenor,1Y,5Y\n1M,80,81\n2Y,82,\n"),
+    "smiles": (read_quotes, "Black vols in %\ndate;expiry;tenor;-50bp;ATM\n2024-12-31;1Y;5Y;21,5;20\n"),
+    "caps": (read_quotes, "Normal vols (bp)\nmaturity,ATM,1%\n1Y,80,81\n2Y,82,83\n"),
+    "discounts": (read_market, "time,discount,forward_discount\n0,1,1\n1,0.97,0.96\n2Y,0.94,0.93\n"),
+    "par rates": (read_market, "curve,instrument,start,tenor,bid,ask\nA,OIS,spot,1Y,3%,3.1%\nA,FRA,1Y,6M,3%,3%\n"),
+    "trades": (read_trades, "id,expiry,tenor,strike_pct,side,notional\na,1Y,5Y,3.5,payer,1000\nb,2,2,3,rec,1\n"),
+    "floors": (read_trades, "id,maturity,strike_pct,side,notional,frequency\na,2Y,3.5,floor,1000,4\n"),
+}
+CELLS = ["", "0", "-1", "1e308", "1e-320", "nan", "ATM", "5Y", "0M", "1%", "+5bp", "2024-12-31", "1/2/2024", "1,000"]
+CELLS += ["date", "tenor", "maturity", "vol", "bid", "strike", "shift", "weight", "vol_type", "months", "#", '"', "\0"]
+SPLICES = st.sampled_from([*CELLS, ",", ";", "\n", "\r", " "]).map(str.encode) | st.binary(max_size=4)
+
+fuzzed = settings(max_examples=120, suppress_health_check=[HealthCheck.function_scoped_fixture])
+
+
+@pytest.fixture(autouse=True)
+def _no_solving(monkeypatch):
+    """Each new set of par rates would compile a solver, which has its own tests."""
+    monkeypatch.setattr(js, "bootstrap", lambda tenor, rates, *_, **__: js.Market(js.Curve.flat(np.mean(rates))))
+
+
+def check(reader, path):
+    try:
+        result = reader(path)
+    except InputError as error:
+        result = str(error)
+    assert path.name in result if isinstance(result, str) else result
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+@fuzzed
+@given(data=st.data())
+def test_a_damaged_file(write, sample, data):
+    reader, text = SAMPLES[sample]
+    separator = max(",; ", key=text.splitlines()[-1].replace(",5", "").count)
+    rows = [line.split(separator) for line in text.splitlines()]
+    for _ in range(data.draw(st.integers(0, 2))):
+        row = rows[data.draw(st.integers(0, len(rows) - 1))]
+        row[data.draw(st.integers(0, len(row) - 1))] = data.draw(st.sampled_from(CELLS))
+    contents = bytearray("\n".join(map(separator.join, rows)).encode())
+    for at, length, splice in data.draw(st.lists(st.tuples(st.integers(0, len(text)), st.integers(0, 6), SPLICES))):
+        contents[at : at + length] = splice
+    check(reader, write(bytes(contents)))
+
+
+@pytest.mark.parametrize("reader", [read_quotes, read_market, read_trades])
+@fuzzed
+@given(start=st.sampled_from([b"", b"\xff\xfe", b"\xef\xbb\xbf", b"PK\x03\x04"]), rest=st.binary())
+def test_any_bytes(write, reader, start, rest):
+    check(reader, write(start + rest))
+
+
+@settings(fuzzed, max_examples=30)
+@given(at=st.floats(0, 1), splice=st.binary(max_size=8))
+def test_a_damaged_workbook(workbook, write, at, splice):
+    contents = bytearray(workbook({"Vols": [line.split(",") for line in CLEAN.splitlines()]}).read_bytes())
+    contents[int(at * len(contents)) : int(at * len(contents)) + 4] = splice
+    check(read_quotes, write(bytes(contents)))

@@ -1,0 +1,159 @@
+import dataclasses
+import re
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import jax
+import numpy as np
+import pytest
+
+import calibrate
+import jaxswaption as js
+from calibrate import plots
+from calibrate.recipes import recipe_for
+from calibrate.result import Settings
+
+HOSTILE = '<img src="x"><script>&amp;\x1b\udcff'
+
+
+def made_up_fit(quotes, errors, model=None, **changes):
+    """A result with chosen errors. Plots need no search."""
+    model = model or js.GaussianHJM([0.01], [0.1])
+    settings = Settings(recipe_for(model), model, model.default_method(), "lm", 500, 0.0, 0.0, {}, {})
+    vols, offsets = 1e4 * quotes.vol, 1e4 * np.fmax(quotes.strike_offset, quotes.strike - 0.03)
+    arrays = (quotes.weight, offsets, vols, vols + errors)
+    ending = ("converged", 3, 0.1, np.array([100.0, 9.0, 4.0]), (), (), ())
+    fit = calibrate.Fit(model, js.Market(js.Curve.flat(0.03)), quotes, settings, *arrays, *ending)
+    return dataclasses.replace(fit, **changes)
+
+
+@pytest.fixture(scope="module")
+def cube():
+    expiry, tenor, offset = np.meshgrid([1, 5], [2, 10], [-0.01, 0, 0.01], indexing="ij")
+    quotes = calibrate.Quotes(expiry, tenor, 0.008 + 0.1 * np.abs(offset), offset, origin=HOSTILE)
+    return made_up_fit(quotes, np.array([1, -2.5, 0, 0, 0, 3.5, 0, 0, 0, 4.5, -1, 1]), warnings=(HOSTILE,))
+
+
+def nodes(figure, tag):
+    return list(ElementTree.fromstring(figure._repr_svg_()).iter(f"{{http://www.w3.org/2000/svg}}{tag}"))
+
+
+def texts(figure):
+    return [node.text for node in nodes(figure, "text")]
+
+
+def cell(figure, row, column):
+    """What a heat map shows level with one label and below another."""
+    labels = nodes(figure, "text")
+    y = next(float(it.get("y")) for it in labels if it.text == row and it.get("text-anchor") == "end")
+    x = next(float(it.get("x")) for it in labels if it.text == column and it.get("text-anchor") == "middle")
+    return next(
+        (float(it.text) for it in labels if abs(float(it.get("x")) - x) + abs(float(it.get("y")) - y) < 2), None
+    )
+
+
+def test_the_heat_map_shows_each_smiles_largest_error(cube):
+    figure = plots.errors(cube)
+    assert [cell(figure, expiry, tenor) for expiry in ("1Y", "5Y") for tenor in ("2Y", "10Y")] == [-2.5, 3.5, 0, 4.5]
+    reds, blues = zip(*(bytes.fromhex(it.get("fill")[1:])[::2] for it in nodes(figure, "rect")[1:]), strict=True)
+    assert np.sign(np.subtract(reds, blues)).tolist() == [-1, 1, 0, 1]
+
+
+def test_caps_have_their_own_plots(cube):
+    caps = calibrate.Quotes.of_caps([[2], [7]], 0.009, strike=[0.02, np.nan], strike_offset=[np.nan, 0])
+    fit = made_up_fit(caps, np.array([1.0, 2, 3, 4]))
+    assert [cell(plots.errors(fit), "7Y", strike) for strike in ("2%", "ATM")] == [3, 4]
+    both = made_up_fit(cube.quotes + caps, 0.0)
+    assert {"5Y into 10Y", "7Y cap"} <= set(texts(plots.smiles(both)))
+    assert {"Into 10Y", "Caps"} <= set(texts(plots.term_structures(both)))
+
+
+def test_smiles_can_be_chosen(cube):
+    assert [it for it in texts(plots.smiles(cube, [5], [2])) if it and "into" in it] == ["5Y into 2Y"]
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_points_lie_where_the_axes_say(log):
+    figure = plots.line_chart({"line": ([1, 10, 20, 50], [20, np.nan, 50, 100])}, log_x=log, log_y=log)
+    ticks = {(it.get("text-anchor"), it.text): (float(it.get("x")), float(it.get("y"))) for it in nodes(figure, "text")}
+    path = nodes(figure, "path")[-1].get("d")
+    assert re.findall("[ML]", path) == ["M", "M", "L"]
+    corner = [ticks["middle", "50"][0], ticks["end", "100"][1] - 4]  # text sits on its baseline
+    np.testing.assert_allclose([float(it) for it in path.split("L")[1].split()], corner, atol=0.11)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("history", [[], [0.0], [4.0, 4.0], [1e6, 1e-30]])
+def test_one_quote_and_any_history(tmp_path, history):
+    fit = made_up_fit(calibrate.Quotes(1 / 52, 0.25, 0.01), 0.0, history=np.array(history))
+    calibrate.write_report(fit, tmp_path / "report.html")
+    assert not re.search(r"\b(nan|inf)\b", (tmp_path / "report.html").read_text(encoding="utf-8"))
+
+
+def test_scattered_quotes_share_cells():
+    expiry, tenor = np.random.default_rng(0).uniform(1, 30, (2, 3000))
+    figure = plots.errors(made_up_fit(calibrate.Quotes(expiry, tenor, 0.01), np.where(np.arange(3000) == 7, -9.0, 1)))
+    assert len(nodes(figure, "rect")) <= 1 + 40 * 40
+    assert "-9.00" in texts(figure)
+
+
+def test_the_gaussian_surface_is_the_growth_of_the_models_variance(cube):
+    model = js.GaussianHJM([[0.01, 0.02], [0.012, 0.005]], [[0.1, 0.5], [-0.02, 1]], [-0.7, 0.3], [1.5], [2.5])
+
+    @jax.jit
+    def volatility(time, fixing):
+        """The variance of f(t, T) is g'(t, T)ᵀ Π(t) g'(t, T), with g' = ∂g/∂T."""
+
+        def variance(time):
+            slopes = jax.jacfwd(lambda fixing: model.loadings(time, fixing[None])[:, 0])(fixing)
+            return slopes @ model.covariance(time) @ slopes
+
+        return 1e4 * jax.jacfwd(variance)(time) ** 0.5
+
+    figure = plots.surfaces(made_up_fit(cube.quotes, 0.0, model))
+    for time, lead in [(1, 3), (2, 1), (3, 7)]:
+        expected = float(volatility(float(time), float(time + lead)))
+        assert cell(figure, f"{time}Y", f"{lead}Y") == pytest.approx(expected, abs=0.5)
+    assert cell(figure, "5Y", "15Y") is None  # no quote reaches it
+
+
+def test_libor_surfaces(cube):
+    skew = js.Surface([[0.2, 0.6]], [0], [0, 10])
+    model = js.FLTSS(0.25, js.ExponentialCorrelation(0.1), skew, 1.0, 0.5, scale=0.04)
+    assert {"100", "0.400"} <= set(texts(plots.surfaces(made_up_fit(cube.quotes, 0.0, model))))
+    by_default = calibrate.Recipe().surfaces(model, np.array([1.0]), np.array([6.0]))
+    assert by_default == {"skew": pytest.approx([0.4])}
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.attributes, self.words = set(), set(), []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.attributes |= {name for name, _ in attributes}
+
+    def handle_data(self, data):
+        self.words.append(data)
+
+
+def test_the_page_is_inert_and_in_order(cube, tmp_path):
+    calibrate.write_report(dataclasses.replace(cube, stop_reason="step_limit"), tmp_path / "report.html", HOSTILE)
+    page = Page(tmp_path / "report.html")
+    assert not page.tags & {"script", "link", "img", "iframe"}
+    assert not page.attributes & {"src", "href"}
+    words = " ".join(page.words)
+    assert words.count('<img src="x"><script>&amp;??') == 12  # the subtitle, the warning and ten quotes
+    order = ["NOT converged", "Warnings", "model minus market", "Smiles", "Term structures", "forward rates", "Converg"]
+    positions = [words.index(it) for it in order]
+    assert positions == sorted(positions)
+
+
+def test_a_figure_saves_itself(tmp_path):
+    figure = plots.heat_map([[1, np.nan]], [HOSTILE], ["a", "b"], title=HOSTILE)
+    figure.save(tmp_path / "figure.svg")
+    assert ElementTree.parse(tmp_path / "figure.svg").getroot().tag.endswith("svg")
+    with pytest.raises(ValueError, match="shape"):
+        plots.heat_map([[1, 2]], ["a"], ["b"])
