@@ -10,8 +10,10 @@ from calibrate.fitting import fit
 from calibrate.optimizers import levenberg_marquardt
 from calibrate.quotes import Quotes
 from calibrate.recipes.base import Parameter, Recipe
+from calibrate.refinement import refine
 from calibrate.report.page import write_report
 from calibrate.result import Fit
+from calibrate.verification import Verification, verify
 
 __all__ = [
     "Fit",
@@ -20,6 +22,7 @@ __all__ = [
     "Parameter",
     "Quotes",
     "Recipe",
+    "Verification",
     "fit",
     "levenberg_marquardt",
     "load",
@@ -27,5 +30,7 @@ __all__ = [
     "read_market",
     "read_quotes",
     "read_trades",
+    "refine",
+    "verify",
     "write_report",
 ]

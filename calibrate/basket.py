@@ -109,6 +109,7 @@ class Basket:
         strips: the caps' caplets, if there are caps.
         strikes: each quote's strike, or its offset where ``relative``.
         vols: as quoted; Black volatilities with ``shifts`` where ``black``.
+        corrections: added to the normal vols, to offset the formula's error in a refined fit.
     """
 
     swaps: Swaps
@@ -120,6 +121,7 @@ class Basket:
     vols: Array
     black: Array | None
     shifts: Array
+    corrections: Array | None = None
 
     @classmethod
     def of(cls, quotes: Quotes) -> Self:
@@ -163,7 +165,7 @@ class Basket:
         strikes = jnp.where(self.owners < 0, rates, strikes[self.owners])
         book = js.Swaptions.on(self.swaps, strikes, jnp.where(strikes >= rates, 1.0, -1.0), 1.0)
         targets = Targets(market, book, rates, annuities, self.cells, self.strips, self.vols)
-        if self.black is None:
-            return targets
-        normal = targets.from_black(self.vols, jnp.where(self.black, self.shifts, 1.0))
-        return evolve(targets, vols=jnp.where(self.black, normal, self.vols))
+        vols = self.vols
+        if self.black is not None:
+            vols = jnp.where(self.black, targets.from_black(vols, jnp.where(self.black, self.shifts, 1.0)), vols)
+        return evolve(targets, vols=vols if self.corrections is None else vols + self.corrections)

@@ -134,11 +134,11 @@ def fit(
         steps=sum(len(solution.history) for solution in solutions),
         seconds=0.0,
         history=best.history,
-        at_bounds=_at_bounds(objective.coordinates, best.point),
+        at_bounds=at_bounds(objective.coordinates, best.point),
         suspects=tuple(np.flatnonzero(gross | stray).tolist()),
         warnings=(),
     )
-    notes += _review(result, targets)
+    notes += review(result, targets)
     for note in notes:
         warnings.warn(note, FitWarning, stacklevel=2)
     return dataclasses.replace(result, warnings=tuple(notes), seconds=time.perf_counter() - began)
@@ -204,12 +204,13 @@ def _best(solutions: list[Solution], recipe: Recipe) -> Solution:
     return best
 
 
-def _at_bounds(coordinates: Coordinates, point: np.ndarray) -> tuple[str, ...]:
+def at_bounds(coordinates: Coordinates, point: np.ndarray) -> tuple[str, ...]:
+    """The names of the parameters that are on a bound."""
     gaps = np.minimum(point - np.asarray(coordinates.lower), np.asarray(coordinates.upper) - point)
     return tuple(name for name, gap in zip(coordinates.names(), gaps, strict=True) if gap < AT_BOUND)
 
 
-def _review(result: Fit, targets: Targets) -> list[str]:
+def review(result: Fit, targets: Targets) -> list[str]:
     """Warnings about a finished fit."""
     recipe, quotes, notes = result.settings.recipe, result.quotes, []
     if not result.converged:

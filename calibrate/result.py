@@ -13,10 +13,11 @@ from calibrate.basket import Basket, Targets
 from calibrate.coordinates import Coordinates
 from calibrate.objective import Objective
 from calibrate.periods import period_label
-from calibrate.quotes import Quotes
+from calibrate.quotes import BP, Quotes
 from calibrate.recipes.base import Recipe
 from calibrate.search import StopReason
 from jaxswaption.interfaces import Method, Model
+from jaxswaption.numerics.pytree import evolve
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -40,6 +41,35 @@ class Settings:
         return Objective(coordinates, targets, self.method, *jax.device_put([np.asarray(x, float) for x in terms]))
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class Refinement:
+    """How ``refine`` moved a fit; it documents ``paths``, ``seed`` and ``steps_per_year``.
+
+    Attributes:
+        settled: whether the last round changed the formula's errors by less than their noise.
+        simulated_rmse_bp: before the first refit and after each, on the refinement's own paths.
+        corrections_bp: formula minus simulation, as added to each quote's target in the last refit.
+    """
+
+    paths: int
+    seed: int
+    steps_per_year: float
+    settled: bool
+    simulated_rmse_bp: tuple[float, ...]
+    corrections_bp: np.ndarray
+
+    @property
+    def rounds(self) -> int:
+        """The number of refits; zero if the formula's error was already within noise."""
+        return len(self.simulated_rmse_bp) - 1
+
+    def summary(self) -> dict[str, Any]:
+        """The headline figures, as plain values."""
+        names = ("rounds", "settled", "paths", "seed", "steps_per_year", "simulated_rmse_bp")
+        largest = float(np.abs(self.corrections_bp).max())
+        return {name: getattr(self, name) for name in names} | {"max_correction_bp": largest}
+
+
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """The result of ``fit``. Arrays follow the order of ``quotes``.
@@ -52,7 +82,7 @@ class Fit:
         weights: as used: zero for a quote set aside as a typing error.
         strike_offsets_bp: strike minus forward.
         market_vols_bp: the quotes as normal vols.
-        model_vols_bp: the model's normal vols.
+        model_vols_bp: the model's normal vols: by its formula, or simulated if the fit is refined.
         stop_reason: ``"converged"``; ``"stalled"``, if steps stopped helping short of a minimum;
             or ``"step_limit"``.
         steps: taken from all starts together.
@@ -61,6 +91,7 @@ class Fit:
         at_bounds: the names of the parameters that ended on a bound.
         suspects: the positions of quotes that look like typing errors.
         warnings: all that a user should look at.
+        refinement: the record of ``refine``, if the fit comes from it.
     """
 
     model: Any
@@ -78,6 +109,7 @@ class Fit:
     at_bounds: tuple[str, ...]
     suspects: tuple[int, ...]
     warnings: tuple[str, ...]
+    refinement: Refinement | None = None
 
     @property
     def converged(self) -> bool:
@@ -105,8 +137,9 @@ class Fit:
         return float(np.abs(self.errors_bp).max())
 
     def basket(self) -> Basket:
-        """The quotes as compiled code sees them."""
-        return Basket.of(self.quotes)
+        """The quotes as compiled code sees them, with a refined fit's corrections."""
+        corrections = self.refinement and jax.device_put(self.refinement.corrections_bp * BP)
+        return evolve(Basket.of(self.quotes), corrections=corrections)
 
     def residuals(self) -> dict[str, Any]:
         """The columns of ``residuals.csv``. ``pandas.DataFrame`` takes them as they are."""
@@ -135,6 +168,7 @@ class Fit:
             "seconds",
         )
         figures = {name: getattr(self, name) for name in (*names, "at_bounds", "warnings")}
+        figures |= {"refinement": self.refinement.summary()} if self.refinement else {}
         return {"model": self.settings.recipe.name, "quotes": len(self.quotes), **figures}
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from rich import box
 from rich.console import Console
+from rich.markup import escape
+from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
@@ -38,6 +40,15 @@ def status(message: str) -> Iterator[Callable[[str], None]]:
     else:
         say(message, aside=True)
         yield lambda _: None
+
+
+@contextlib.contextmanager
+def progress_bar(message: str) -> Iterator[Callable[[float], None]]:
+    """Show a bar with a message, and give the function that sets the share done."""
+    console = Console(stderr=True)
+    with Progress(console=console, redirect_stdout=False) as bar:
+        task = bar.add_task(escape(_text(message).plain), total=1.0)
+        yield lambda share: bar.update(task, completed=share)
 
 
 def show_table(title: str, columns: Mapping[str, Sequence[str | Text]]) -> None:

@@ -19,7 +19,7 @@ from calibrate.files.disk import FilePath, read_bytes, write_texts
 from calibrate.quotes import Quotes
 from calibrate.recipes import all_recipes
 from calibrate.recipes.base import Recipe
-from calibrate.result import Fit, Settings
+from calibrate.result import Fit, Refinement, Settings
 from calibrate.search import StopReason
 from jaxswaption.interfaces import Model
 from jaxswaption.pricing import resolve_method
@@ -90,6 +90,8 @@ def _fit(document: Any, extras: list[Any]) -> Fit:
     for name in _BY_QUOTE:
         if result[name].shape != (len(quotes),) or not np.isfinite(result[name]).all():
             raise ValueError(f"{name} must hold a finite number for each of the {len(quotes)} quotes")
+    if result.get("refinement") is not None:
+        result["refinement"] = _refinement(result["refinement"], len(quotes))
     if result["stop_reason"] not in get_args(StopReason):
         raise ValueError(f"the stop reason {result['stop_reason']!r} is unknown")
     return Fit(
@@ -99,6 +101,14 @@ def _fit(document: Any, extras: list[Any]) -> Fit:
         Settings(**settings | {"recipe": _known(settings["recipe"], recipes)}),
         **result,
     )
+
+
+def _refinement(record: Any, quotes: int) -> Refinement:
+    corrections, history = np.array(record["corrections_bp"], float), tuple(map(float, record["simulated_rmse_bp"]))
+    if corrections.shape != (quotes,) or not np.isfinite(corrections).all():
+        raise ValueError(f"corrections_bp must hold a finite number for each of the {quotes} quotes")
+    settings = int(record["paths"]), int(record["seed"]), float(record["steps_per_year"])
+    return Refinement(*settings, bool(record["settled"]), history, corrections)
 
 
 def _plain(value: Any) -> Any:

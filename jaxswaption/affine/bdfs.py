@@ -9,6 +9,7 @@ from jax import Array
 from jaxswaption.affine.model import AffineModel
 from jaxswaption.affine.parameters import correlations, scalars
 from jaxswaption.affine.riccati import graded_mesh, solve_riccati
+from jaxswaption.affine.simulation import BDFSScheme
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.linalg import dot
 from jaxswaption.numerics.pytree import assign, pytree, static
@@ -75,6 +76,9 @@ class BDFS(AffineModel):
             correlation=correlations(correlation),
         )
         assign(self, **fields, state=checks.on_device(state), steps=steps)
+
+    def scheme(self) -> BDFSScheme:
+        return BDFSScheme(self)
 
     def is_valid(self) -> Array:
         # The slack lets a finite difference straddle a perfect correlation.

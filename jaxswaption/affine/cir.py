@@ -7,6 +7,7 @@ from jax import Array
 
 from jaxswaption.affine.model import AffineModel
 from jaxswaption.affine.parameters import by_factor
+from jaxswaption.affine.simulation import CIRScheme
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.linalg import dot
 from jaxswaption.numerics.pytree import assign, pytree
@@ -37,6 +38,9 @@ class CIR(AffineModel):
         volatility, state = checks.non_negative("volatility", volatility), checks.non_negative("state", state)
         assign(self, **by_factor(mean_reversion=mean_reversion, level=level, volatility=volatility, state=state))
         checks.non_negative("mean_reversion × level", mean_reversion * level)
+
+    def scheme(self) -> CIRScheme:
+        return CIRScheme(self)
 
     def is_valid(self) -> Array:
         return jnp.all((self.mean_reversion * self.level >= 0) & (self.state >= 0))

@@ -7,6 +7,7 @@ from jax import Array
 
 from jaxswaption.affine.model import AffineModel
 from jaxswaption.affine.parameters import by_factor
+from jaxswaption.affine.simulation import JumpScheme
 from jaxswaption.affine.vasicek import Vasicek
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.linalg import dot
@@ -52,6 +53,9 @@ class JumpGaussian(AffineModel):
     @property
     def state(self) -> Array:
         return self.diffusion.state
+
+    def scheme(self) -> JumpScheme:
+        return JumpScheme(self)
 
     def is_valid(self) -> Array:
         jumps = jnp.stack([self.up_intensity, self.up_size, self.down_intensity, self.down_size])

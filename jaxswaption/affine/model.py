@@ -8,6 +8,8 @@ from jax import Array
 
 from jaxswaption.affine.flows import AffineDynamics
 from jaxswaption.affine.lower_bound import LowerBound
+from jaxswaption.affine.simulation import NormalScheme
+from jaxswaption.interfaces import Scheme
 from jaxswaption.market.curves import Curve, Market
 from jaxswaption.numerics import checks
 
@@ -21,6 +23,10 @@ class AffineModel(AffineDynamics):
 
     def default_method(self) -> LowerBound:
         return LowerBound()
+
+    def scheme(self) -> Scheme:
+        """A normal state is sampled from its transform. Any other needs an ``AffineScheme`` of its own."""
+        return NormalScheme(self) if self.is_gaussian else super().scheme()
 
     def curve(self, times: Any, offset: Any = 0.0) -> Curve:
         """The model's own curve, exact at the given pillars. On it the shift is the constant ``offset``.

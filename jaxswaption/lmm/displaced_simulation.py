@@ -5,59 +5,41 @@ from typing import Any, ClassVar
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxswaption.interfaces import Draw, Option, Scheme
 from jaxswaption.lmm.proxy import ProxySwap
-from jaxswaption.lmm.simulation import LiborScheme, Tenors, displaced_move
+from jaxswaption.lmm.simulation import StochasticLiborScheme, Tenors, displaced_move
 from jaxswaption.lmm.surfaces import evaluate
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics.pytree import pytree
-from jaxswaption.numerics.sampling import antithetic_normals, quadratic_exponential, square_root_moments
+from jaxswaption.numerics.sampling import TOO_STIFF, antithetic_normals, diffusion_step
 from jaxswaption.numerics.special import safe_sqrt
 from jaxswaption.numerics.timeline import Timeline
 
-_SUBSTEPS = 4  # of the variance in each step of the rates: it reverts faster, and costs less
 
-
-def advance_variance(model: Any, variance: Array, start: Array, end: Array, key: Array) -> tuple[Array, Array]:
-    """z at the end of a step, by quadratic-exponential substeps, and its mean by the trapezoid rule."""
-    reversion, length = model.variance_reversion, (end - start) / _SUBSTEPS
-
-    def substep(before: Array, normal: Array) -> tuple[Array, Array]:
-        moments = square_root_moments(before, reversion, reversion, model.vol_of_variance, length)
-        after = quadratic_exponential(*moments, normal)
-        return after, (before + after) / 2
-
-    variance, means = lax.scan(substep, variance, antithetic_normals(key, (_SUBSTEPS, len(variance))))
-    return variance, means.mean(0)
+def _variance_coefficients(model: Any) -> tuple[Array, ...]:
+    """dz = θ (1 − z) dt + η √z dV, as ``diffusion_step`` takes it."""
+    reversion, one = model.variance_reversion, jnp.ones((1, 1))
+    return reversion * one[0], -reversion * one, model.vol_of_variance * one, 0 * one[0], one
 
 
 @pytree
-class SkewScheme(LiborScheme):
-    """FL-TSS. Within a step each rate is displaced lognormal, with the skew of the step's middle."""
-
-    limits: ClassVar[str] = f"{LiborScheme.limits} or give a scale"
+class SkewScheme(StochasticLiborScheme):
+    """FL-TSS. The skew moves the bound of each rate across live paths, so φ may have either sign."""
 
     def local_volatility(self, tenors: Tenors, time: Array, rates: Array) -> Array:
-        today = tenors.today[:, None]
-        return self.model.scales(today) + self._skews(tenors, time) * (rates - today)
+        skews = evaluate(self.model.skew, time, tenors.fixings)[:, None]
+        return self.model.scales(tenors.today) + skews * (rates - tenors.today)
 
-    def move(self, tenors: Tenors, time: Array, rates: Array, change: Array, variance: Array) -> Array:
-        local = self.local_volatility(tenors, time, rates)
-        return rates + displaced_move(local, self._skews(tenors, time), change, variance)
+    def variance_today(self) -> Array:
+        return jnp.ones(1)
 
-    def start_variance(self, paths: int) -> tuple[Array, Array]:
-        return jnp.ones(paths), jnp.ones(paths)
+    def variance_coefficients(self, time: Array) -> tuple[Array, ...]:
+        return _variance_coefficients(self.model)
 
-    def advance_variance(self, variance: Array, start: Array, end: Array, key: Array) -> tuple[Array, Array]:
-        return advance_variance(self.model, variance, start, end, key)
-
-    def variance_controls(self, variances: Array, activities: Array) -> list[Array]:
-        return [variances @ (activities - 1)]
-
-    def _skews(self, tenors: Tenors, time: Array) -> Array:
-        return evaluate(self.model.skew, time, tenors.fixings)[:, None]
+    def variance_controls(self, weights: Array, variances: Array, shocks: Array) -> list[Array]:
+        return [jnp.tensordot(weights, variances - 1, axes=2)]
 
 
 @pytree
@@ -69,15 +51,15 @@ class SmileScheme(Scheme):
 
     model: Any
 
-    limits: ClassVar[str] = "the forward plus the model's shift must be positive; raise the shift or give a scale"
+    limits: ClassVar[str] = f"either the forward plus the model's shift is not positive, or {TOO_STIFF}"
 
     def draw(self, market: Market, timeline: Timeline, key: Array, paths: int) -> Draw:
         def step(state: tuple[Array, Array], start: Array, end: Array, key: Array) -> tuple[Array, Array]:
-            variance, mean = advance_variance(self.model, state[0], start, end, key)
-            return variance, state[1] + (end - start) * mean
+            variance = diffusion_step(_variance_coefficients(self.model), state[0], end - start, key)
+            return variance.state, state[1] + (end - start) * variance.variances[0]
 
         rate_key, variance_key = jax.random.split(key)
-        (_, integrals), _ = timeline.walk(step, (jnp.ones(paths), jnp.zeros(paths)), variance_key)
+        (_, integrals), _ = timeline.walk(step, (jnp.ones((1, paths)), jnp.zeros(paths)), variance_key)
         variance = self.model.volatility**2 * integrals[-1]
         return Draw(None, (safe_sqrt(variance) * antithetic_normals(rate_key, (paths,)), variance))
 

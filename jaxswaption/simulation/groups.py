@@ -15,7 +15,7 @@ from jaxswaption.products.swaps import Swaps
 from jaxswaption.products.swaptions import Swaptions
 
 _MOST_OPTIONS = 256  # in one group, which bounds the memory of a batch
-_SIZE_RATIO = 8  # groups are padded to the longest within this factor, and then share their compiled code
+_SIZES = (5, 65)  # in maturities; groups between these limits are padded alike, and share their compiled code
 
 
 class Group(NamedTuple):
@@ -52,7 +52,7 @@ def stacked_groups(scheme: Scheme, options: Swaptions, steps_per_year: float) ->
         timeline = scheme.timeline(np.array([expiry]), schedules.times[leader, :count].astype(float), steps_per_year)
         for members in np.array_split(sharers, math.ceil(len(sharers) / _MOST_OPTIONS)):
             stream = np.array([round(expiry / SAME_DATE)], np.uint32)
-            stacks[math.ceil(math.log(count - 1, _SIZE_RATIO))].append((timeline, stream, members))
+            stacks[np.searchsorted(_SIZES, len(timeline.maturities))].append((timeline, stream, members))
 
     def stack(parts: list[tuple[Timeline, np.ndarray, np.ndarray]]) -> Group:
         timelines, streams, members = jax.tree.map(lambda *arrays: stack_padded(list(arrays)), *parts)

@@ -17,6 +17,7 @@ from calibrate.fitting import Progress, fit
 from calibrate.optimizers import OPTIMIZER_NAMES
 from calibrate.periods import period_label
 from calibrate.recipes import all_recipes, recipe_named
+from calibrate.refinement import PATHS, refine
 from calibrate.report.page import parameter_texts, report_text, verdict
 from calibrate.result import Fit
 
@@ -36,6 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pull", type=float, default=0.0, metavar="MU", help="how hard to pull toward --start; try 1")
     add("--smoothness", type=float, metavar="ALPHA", help="the penalty on steps in parameters")
     add("--keep-outliers", action="store_true", help="fit even quotes that look like typing errors")
+    add("--refine", action="store_true", help="then refit until the simulated model, rather than its formula, matches")
+    add("--paths", type=int, metavar="N", help=f"for each expiry in --refine (default: {PATHS})")
     add("--out", type=Path, metavar="DIR", help=f"the folder for {', '.join(_OUTPUTS)}")
     add("--json", action="store_true", help="print one JSON object instead of tables")
     inputs.add_arguments(parser)
@@ -45,6 +48,8 @@ def run(arguments: argparse.Namespace) -> int:
     """Read, fit, write and show."""
     if arguments.pull and not arguments.start:
         raise InputError("--pull needs --start, the fit to pull toward")
+    if arguments.paths is not None and not (arguments.refine and arguments.paths >= 4):
+        raise InputError("--paths needs --refine, and must be at least 4")
     start = load(arguments.start) if arguments.start else None
     recipe = start.settings.recipe if start and not arguments.model else recipe_named(arguments.model or "gaussian")
     if arguments.out:
@@ -64,6 +69,13 @@ def run(arguments: argparse.Namespace) -> int:
         settings = {name: getattr(arguments, name) for name in options}
         result = fit(recipe, market, quotes, start=start, progress=show_progress, **settings)
     result = dataclasses.replace(result, warnings=remarks + result.warnings)
+    if arguments.refine:
+        with terminal.status("Refining by simulation") as update:
+
+            def show_round(refits: int, share: float) -> None:
+                update(f"Simulation {refits + 1}: {share:.0%}")
+
+            result = refine(result, paths=arguments.paths or PATHS, progress=show_round)
 
     if arguments.out:
         texts = (fit_text(result), csv_text(result.residuals()), report_text(result, inputs.describe(arguments)))
@@ -95,4 +107,7 @@ def _show(result: Fit) -> None:
     terminal.say("")
     for name, values in parameter_texts(result).items():
         terminal.say(f"{name}: {values}")
+    if refinement := result.refinement:
+        course = ", then ".join(f"{rmse:.2f}" for rmse in refinement.simulated_rmse_bp)
+        terminal.say(f"Refined, so the errors are the simulated model's. Its RMSE by round: {course} bp")
     terminal.say(f"\n{result.settings.recipe.name} on {len(quotes)} quotes: {verdict(result)}")

@@ -10,6 +10,7 @@ from jax import Array
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.lmm.correlations import Correlation, require_correlation
 from jaxswaption.lmm.lsv.local import LocalFunction, require_local_volatility
+from jaxswaption.lmm.lsv.simulation import LocalStochasticScheme
 from jaxswaption.lmm.lsv.variance import Variance
 from jaxswaption.lmm.parameters import Check, number
 from jaxswaption.lmm.surfaces import Coefficient, Surface, TermStructure, coefficient, evaluate
@@ -75,6 +76,9 @@ class LocalStochasticLMM(Model):
         from jaxswaption.lmm.lsv.method import AsymptoticExpansion
 
         return AsymptoticExpansion()
+
+    def scheme(self) -> LocalStochasticScheme:
+        return LocalStochasticScheme(self)
 
     def is_valid(self) -> Array:
         known = [it for it in self._each(self.variance_correlation) if isinstance(it, Surface | Array | np.ndarray)]

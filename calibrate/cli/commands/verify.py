@@ -1,0 +1,76 @@
+"""Reprice a fit's quotes by Monte Carlo."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from calibrate.cli import terminal
+from calibrate.files.disk import check_writable, csv_text, write_texts
+from calibrate.files.fit_json import load
+from calibrate.verification import PATHS, Verification, verify
+from jaxswaption.simulation.settings import STEPS_PER_YEAR
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add = parser.add_argument
+    add("fit", metavar="FIT", help="a fit.json")
+    add("--paths", type=int, default=PATHS, metavar="N", help=f"for each expiry (default: {PATHS})")
+    add("--seed", type=int, metavar="N", help="of the random numbers (default: one that FIT was not refined on)")
+    add("--steps-per-year", type=float, default=STEPS_PER_YEAR, metavar="N", help=f"(default: {STEPS_PER_YEAR})")
+    add("--out", type=Path, metavar="CSV", help="the file for the table of quotes")
+    add("--json", action="store_true", help="print one JSON object instead of tables")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Read, simulate, write and show."""
+    fit = load(arguments.fit)
+    if arguments.out:
+        check_writable(arguments.out)
+    if fit.refinement and fit.refinement.seed == arguments.seed:
+        terminal.warn(f"{arguments.fit} was refined on the seed {arguments.seed}, which flatters it")
+    with terminal.progress_bar(f"Simulating {fit.settings.recipe.name} on {len(fit.quotes)} quotes") as advance:
+        settings = {name: getattr(arguments, name) for name in ("paths", "seed", "steps_per_year")}
+        result = verify(fit, progress=advance, **settings)
+    if arguments.out:
+        table = result.residuals().items()
+        blanked = {name: ["" if _text(value) == "-" else value for value in column] for name, column in table}
+        write_texts({arguments.out: csv_text(blanked)})
+    if arguments.json:
+        print(json.dumps(result.summary()))
+    else:
+        _show(result)
+    return 0
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else "-" if np.isnan(value) else f"{value:z.2f}"
+
+
+def _show(result: Verification) -> None:
+    def worst(mask: np.ndarray) -> str:
+        return _text(max(result.formula_errors_bp[mask & result.measured], key=abs, default=np.nan))
+
+    columns = {name.removesuffix("_bp"): [*map(_text, column)] for name, column in result.residuals().items()}
+    terminal.show_table(
+        "Normal vols in bp; formula_error is formula minus simulated, and error is simulated minus market", columns
+    )
+    quotes, figures = result.fit.quotes, result.summary()
+    smile = "; each smile's largest" if np.ptp(result.fit.strike_offsets_bp) else ""
+    title = f"Formula minus simulation in bp of normal vol, by expiry (down) and tenor (across){smile}"
+    terminal.show_grid(title, quotes.expiry, quotes.tenor, worst)
+
+    terminal.say(
+        f"\n{result.paths} paths for each expiry; the largest standard error is {figures['max_stderr_bp']:.2f} bp"
+    )
+    if missing := figures["quotes"] - figures["measured"]:
+        terminal.say(f"{missing} quotes are left out: too few paths reach their strikes")
+    terminal.say(
+        f"Formula minus simulation: {figures['rms_formula_error_bp']:.2f} bp in root mean square, "
+        f"{figures['max_formula_error_bp']:.2f} bp at most"
+    )
+    terminal.say(f"The formula's own RMSE: {figures['formula_rmse_bp']:.2f} bp")
+    terminal.say(f"Simulated {figures['model']} on {figures['measured']} quotes: RMSE {result.rmse_bp:.2f} bp")
