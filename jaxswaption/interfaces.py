@@ -12,6 +12,7 @@ from jax import Array
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics.timeline import Timeline
 from jaxswaption.products.schedule import Legs, Schedule
+from jaxswaption.products.swaptions import Swaptions
 
 Summary = TypeVar("Summary")
 
@@ -53,6 +54,10 @@ class Method(abc.ABC, Generic[Summary]):
     def values(self, summaries: Summary, strikes: Array, sides: Array) -> Array:
         """``value`` over strikes and sides (strikes, swaps); summaries have the swaps last."""
         return jax.vmap(jax.vmap(self.value, in_axes=-1), in_axes=(None, 0, 0))(summaries, strikes, sides)
+
+    def review(self, model: Any, market: Market, options: Swaptions) -> None:
+        """Warn of options that have a price, but not one to trust. The arguments are concrete."""
+        return None
 
 
 class Draw(NamedTuple):

@@ -36,6 +36,8 @@ def price(model: Model, market: Market, book: Book, method: Method | None = None
     check_arguments(market, book)
     prices = _price(model, market, book.options, method)
     refuse_unpriced(prices, book.options, method)
+    if checks.is_concrete(prices):
+        method.review(model, market, book.options)
     return book.collect(prices)
 
 
