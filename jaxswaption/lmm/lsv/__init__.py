@@ -1,5 +1,6 @@
 """Local-stochastic-volatility Libor market models."""
 
+from jaxswaption.lmm.lsv.diagnostics import ExpansionWarning, expansion_diagnostics
 from jaxswaption.lmm.lsv.local import CEV, LocalVolatility, Quadratic
 from jaxswaption.lmm.lsv.method import AsymptoticExpansion
 from jaxswaption.lmm.lsv.model import LocalStochasticLMM
@@ -9,8 +10,10 @@ __all__ = [
     "CEV",
     "AffineVariance",
     "AsymptoticExpansion",
+    "ExpansionWarning",
     "HestonVariance",
     "LocalStochasticLMM",
     "LocalVolatility",
     "Quadratic",
+    "expansion_diagnostics",
 ]

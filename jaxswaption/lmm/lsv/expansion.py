@@ -54,9 +54,9 @@ class Cumulants(NamedTuple):
         """z = (K − S₀) / s, or zero where the rate is certain."""
         return safe_divide(strike - forward, self.deviation)
 
-    def only_if(self, valid: Array) -> "Cumulants":
-        """These values, or NaN that reaches no gradient."""
-        return Cumulants(*(jnp.where(valid, it, jnp.nan) for it in self))
+    def only_if(self, valid: Array, otherwise: float = jnp.nan) -> "Cumulants":
+        """These values, or else a constant."""
+        return Cumulants(*(jnp.where(valid, it, otherwise) for it in self))
 
 
 def cumulants(rate: FrozenRate) -> Cumulants:

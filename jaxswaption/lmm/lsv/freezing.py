@@ -6,12 +6,16 @@ import numpy as np
 from jax import Array
 
 from jaxswaption.lmm.forwards import swap_forwards
-from jaxswaption.lmm.lsv.expansion import FrozenRate
+from jaxswaption.lmm.lsv.expansion import Cumulants, FrozenRate, cumulants
 from jaxswaption.lmm.lsv.model import LocalStochasticLMM
 from jaxswaption.lmm.steps import TimeSteps
+from jaxswaption.lmm.surfaces import Coefficient, TermStructure, evaluate
 from jaxswaption.market.curves import Market
-from jaxswaption.numerics.special import safe_divide
+from jaxswaption.numerics.special import safe_divide, safe_sqrt
 from jaxswaption.products.schedule import Schedule
+
+STEPS = 16
+"""The default number of nodes in time."""
 
 _EARLIER_SPANS = 4  # the rates that fix before the swap starts are taken in this many groups
 
@@ -25,27 +29,34 @@ def freeze(model: LocalStochasticLMM, market: Market, schedule: Schedule, steps:
     The model covers the swap if φ is positive at all these rates.
     """
     forwards = swap_forwards(market, schedule)
-    swap_rate, periods = forwards.swap_rate, len(forwards.rates)
-    period = forwards.lengths.max()
-    edges = schedule.times[0] * np.linspace(0, 1, _EARLIER_SPANS + 1)
-    rates = jnp.concatenate([forwards.rates, _mean_rates(market, edges, period)])
+    period, edges = forwards.lengths.max(), schedule.times[0] * np.linspace(0, 1, _EARLIER_SPANS + 1)
+    rates = jnp.concatenate([_mean_rates(market, edges, period), forwards.rates])
     # Padding has no weight, but must be a rate at which φ is defined.
-    rates = jnp.where(jnp.concatenate([forwards.lengths, jnp.diff(edges)]) > 0, rates, swap_rate)
-    growths = 1 + rates * jnp.pad(forwards.lengths, (0, _EARLIER_SPANS), constant_values=period)
+    rates = jnp.where(jnp.concatenate([jnp.diff(edges), forwards.lengths]) > 0, rates, forwards.swap_rate)
+    growths = 1 + rates * jnp.pad(forwards.lengths, (_EARLIER_SPANS, 0), constant_values=period)
+    sensitivities = jnp.pad(forwards.sensitivities, (_EARLIER_SPANS, 0))
     shares = jax.lax.cumsum(schedule.legs(market).fixed[1:], reverse=True) / forwards.annuity
 
     def at(time: Array) -> tuple[tuple, Array]:
         # On average the next rate to fix is half a period away.
         live = jnp.maximum(edges, time + period / 2)
-        fixings = jnp.concatenate([forwards.fixings, (live[:-1] + live[1:] - period) / 2])
-        spans = jnp.concatenate([shares * forwards.lengths, jnp.diff(live)])
+        fixings = jnp.concatenate([(live[:-1] + live[1:] - period) / 2, forwards.fixings])
+        tilts = jnp.concatenate([jnp.diff(live), shares * forwards.lengths]) / growths
         levels = model.local(time, rates, rates)
-        normal, rho = levels * model.volatilities(time, fixings), model.variance_correlations(time, fixings)
 
-        exposures = forwards.sensitivities * normal[:, :periods]
-        variances, covariances = model.combine(time, forwards.fixings, exposures, rho[:, :periods])
-        process = model.variance.at(time).tilted((spans / growths * normal * rho).sum(1))
-        level, slope, curvature = _taylor(model, time, swap_rate)
+        def of_source(volatility: Coefficient, variance_correlation: Coefficient) -> Array:
+            normal, rho = levels * evaluate(volatility, time, fixings), evaluate(variance_correlation, time, fixings)
+            covariance, premium = sensitivities @ (normal * rho), tilts @ (normal * rho)
+            if isinstance(variance_correlation, TermStructure):
+                exposures, share = sensitivities * normal * safe_sqrt(1 - rho**2), jnp.ones(())
+            else:  # a common ρ needs no square root, and so keeps its derivatives at ±1
+                exposures, share = sensitivities * normal, 1 - variance_correlation**2
+            rest = share * (exposures @ model.correlation.correlate(time, fixings, exposures))
+            return jnp.stack([covariance**2 + rest, covariance, premium])
+
+        variances, covariances, premiums = jnp.stack([of_source(*pair) for pair in model.by_source()], axis=1)
+        process = model.variance.at(time).tilted(premiums)
+        level, slope, curvature = _taylor(model, time, forwards.swap_rate)
         coefficients = safe_divide(slope, level), safe_divide(curvature, level), variances, covariances, process
         return coefficients, jnp.all(levels > 0) & (level > 0)
 
@@ -53,6 +64,12 @@ def freeze(model: LocalStochasticLMM, market: Market, schedule: Schedule, steps:
     (slopes, curvatures, variances, covariances, process), covered = jax.vmap(at)(times)
     rate = FrozenRate(schedule.expiry, slopes, curvatures, variances, covariances, process, model.variance.initial)
     return rate, covered.all()
+
+
+def swap_law(model: LocalStochasticLMM, market: Market, schedule: Schedule, steps: int = STEPS) -> Cumulants:
+    """The law of one swap rate at expiry, or NaN if the model does not cover the swap."""
+    rate, covered = freeze(model, market, schedule, steps)
+    return cumulants(rate).only_if(covered)
 
 
 def _mean_rates(market: Market, edges: Array, period: Array) -> Array:

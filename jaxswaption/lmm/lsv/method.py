@@ -1,18 +1,21 @@
 """The asymptotic expansion as a pricing method."""
 
+import warnings
 from typing import ClassVar, Literal, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxswaption.interfaces import Method, Model
-from jaxswaption.lmm.lsv.expansion import Cumulants, cumulants, price_form, variance_form
-from jaxswaption.lmm.lsv.freezing import freeze
+from jaxswaption.lmm.lsv.diagnostics import ExpansionWarning, range_warnings
+from jaxswaption.lmm.lsv.expansion import Cumulants, price_form, variance_form
+from jaxswaption.lmm.lsv.freezing import STEPS, swap_law
 from jaxswaption.lmm.lsv.model import LocalStochasticLMM
 from jaxswaption.lmm.parameters import require_count
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics.pytree import pytree, static
 from jaxswaption.products.schedule import Schedule
+from jaxswaption.products.swaptions import Swaptions
 
 _FORMS = {"variance": variance_form, "price": price_form}
 
@@ -29,6 +32,8 @@ class ExpandedRate(NamedTuple):
 class AsymptoticExpansion(Method[ExpandedRate]):
     """Freeze the swap rate's weights, and expand its law around the normal one.
 
+    ``price`` issues an ``ExpansionWarning`` for options that ``expansion_diagnostics`` finds out of range.
+
     Attributes:
         form: ``"variance"`` expands the implied normal variance. ``"price"`` is the paper's form,
             which is of the same order but admits arbitrage nearer the money.
@@ -36,7 +41,7 @@ class AsymptoticExpansion(Method[ExpandedRate]):
     """
 
     form: Literal["variance", "price"] = static(default="variance")
-    steps: int = static(default=16)
+    steps: int = static(default=STEPS)
 
     limits: ClassVar[str] = (
         "either the local volatility is not positive at a forward rate up to the swap's end (raise the shift), "
@@ -52,11 +57,17 @@ class AsymptoticExpansion(Method[ExpandedRate]):
         return isinstance(model, LocalStochasticLMM)
 
     def summarise(self, model: LocalStochasticLMM, market: Market, schedule: Schedule) -> ExpandedRate:
-        legs, (rate, covered) = schedule.legs(market), freeze(model, market, schedule, self.steps)
-        return ExpandedRate(legs.annuity, legs.forward, cumulants(rate).only_if(covered))
+        legs = schedule.legs(market)
+        return ExpandedRate(legs.annuity, legs.forward, swap_law(model, market, schedule, self.steps))
 
     def value(self, summary: ExpandedRate, strike: Array, side: Array) -> Array:
         annuity, forward, law = summary
-        value = _FORMS[self.form](law, forward, strike, side)
-        # A NaN factor would reach the gradients of other trades.
-        return jnp.where(jnp.isnan(value), jnp.nan, annuity * jnp.where(jnp.isnan(value), 0.0, value))
+        # Arithmetic on NaN would reach the gradients of other trades.
+        covered = jnp.isfinite(law.deviation)
+        value = _FORMS[self.form](law.only_if(covered, 0.0), forward, strike, side)
+        priced = covered & jnp.isfinite(value)
+        return jnp.where(priced, annuity * jnp.where(priced, value, 0.0), jnp.nan)
+
+    def review(self, model: LocalStochasticLMM, market: Market, options: Swaptions) -> None:
+        for note in range_warnings(model, market, options, self.steps):
+            warnings.warn(note, ExpansionWarning, stacklevel=3)

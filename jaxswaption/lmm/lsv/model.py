@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -71,6 +70,8 @@ class LocalStochasticLMM(Model):
             variance_correlation=_by_source("variance_correlation", variance_correlation, variance.sources, _unit),
             shift=number("shift", shift),
         )
+        if any(isinstance(rho, TermStructure) and not isinstance(rho, Surface) for _, rho in self.by_source()):
+            raise ValueError("variance_correlation must be a number or a Surface, whose range can be checked")
 
     def default_method(self) -> Method:
         from jaxswaption.lmm.lsv.method import AsymptoticExpansion
@@ -81,8 +82,8 @@ class LocalStochasticLMM(Model):
         return LocalStochasticScheme(self)
 
     def is_valid(self) -> Array:
-        known = [it for it in self._each(self.variance_correlation) if isinstance(it, Surface | Array | np.ndarray)]
-        sizes = [jnp.abs(it.values if isinstance(it, Surface) else it).max() for it in known]
+        rhos: Any = self._each(self.variance_correlation)
+        sizes = [jnp.abs(rho.values if isinstance(rho, Surface) else rho).max() for rho in rhos]
         # The slack lets a finite difference straddle a limit.
         return self.correlation.is_valid() & self.variance.is_valid() & jnp.all(jnp.array(sizes) < 1 + 1e-3)
 
@@ -90,6 +91,10 @@ class LocalStochasticLMM(Model):
         """φ at one time, for rates and their values today, which broadcast and are not yet shifted."""
         function = jnp.vectorize(lambda rate, start: self.local_volatility(time, rate, start))
         return function(rates + self.shift, initial + self.shift)
+
+    def by_source(self) -> list[tuple[Coefficient, Coefficient]]:
+        """The pairs (σ_d, ρ_d)."""
+        return list(zip(self._each(self.volatility), self._each(self.variance_correlation), strict=True))
 
     def volatilities(self, time: Array, fixings: Array) -> Array:
         """σ_d(t, T_i) at one time, shape (sources, rates)."""
@@ -107,19 +112,6 @@ class LocalStochasticLMM(Model):
         rho = self.variance_correlations(time, fixings)[..., None]
         directions = jnp.concatenate([rho, safe_sqrt(1 - rho**2) * self.correlation.loadings(time, fixings)], axis=-1)
         return self.volatilities(time, fixings)[..., None] * directions
-
-    def combine(self, time: Array, fixings: Array, exposures: Array, rho: Array) -> tuple[Array, Array]:
-        """The variance of Σ_i e_id (ρ dZ_d + √(1 − ρ²) dW_id), and its covariance with dZ_d.
-
-        The exposures e and the ``variance_correlations`` ρ have shape (sources, rates), and both
-        results (sources,).
-        """
-        covariances, rest = (exposures * rho).sum(1), 1 - rho**2
-        # A common ρ needs no square root, and so keeps its derivatives at ±1.
-        varies = np.array([[isinstance(it, TermStructure)] for it in self._each(self.variance_correlation)])
-        left, right = jnp.where(varies, safe_sqrt(rest), rest), jnp.where(varies, safe_sqrt(rest), 1.0)
-        correlated = jax.vmap(self.correlation.correlate, (None, None, 0))(time, fixings, exposures * right)
-        return covariances**2 + (exposures * left * correlated).sum(1), covariances
 
     def _each(self, coefficients: BySource) -> tuple[Coefficient, ...]:
         return coefficients if isinstance(coefficients, tuple) else (coefficients,) * self.variance.sources
