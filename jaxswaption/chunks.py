@@ -26,6 +26,7 @@ CHUNK_SIZE = 2048
 
 _MOST_STRIKES = 16  # that share one summary of their swap
 _SHORTEST = 8  # periods; shorter schedules would save less than they cost to compile
+_FEW_STEPS = 64  # up to which all swaps are padded to the longest, for the same reason
 
 Progress = Callable[[int, int], None]
 
@@ -90,8 +91,8 @@ def map_chunks(
     varies = tuple(isinstance(argument, list) for argument in arguments)
     scenarios = max(map(len, itertools.compress(arguments, varies)), default=1)
     arguments = [_stack(it) if vary else _on_host(it) for it, vary in zip(arguments, varies, strict=True)]
-    swaps, terms = _on_host((options.swaps.ravel(), evolve(options, swaps=None)))
-    terms = jax.tree.map(lambda leaf: leaf.ravel(), terms)
+    options = _on_host(options)
+    swaps, terms = options.swaps.ravel(), jax.tree.map(lambda leaf: leaf.ravel(), evolve(options, swaps=None))
     if len({device.process_index for device in devices}) == jax.process_count() > 1:
         _check_processes_agree(arguments, swaps, terms)
 
@@ -102,10 +103,12 @@ def map_chunks(
     width = min(chunk_size // strikes, _power_of_two(count / along))
     block = min(chunk_size // (strikes * width), _power_of_two(scenarios / across))
     blocks, starts = range(0, scenarios, across * block), range(0, count, along * width)
+    longest = swaps.census[-1][0]
+    shortest = _SHORTEST if len(blocks) * len(starts) > _FEW_STEPS else longest
 
     def chunk(start: int) -> Swaptions:
         at = _padded(start, along * width, count)
-        periods = min(_power_of_two(max(columns.periods[start], _SHORTEST)), swaps.census[-1][0])
+        periods = min(_power_of_two(max(columns.periods[start], shortest)), longest)
         members, cells = columns.swaps[at], columns.cells[:, at]
         some = evolve(jax.tree.map(lambda leaf: leaf[..., members], swaps), census=((periods, width),))
         return evolve(jax.tree.map(lambda leaf: leaf[cells], terms), swaps=some)

@@ -20,10 +20,10 @@ def random_book(size, longest=8):
 
 
 def test_a_list_of_unequal_swaps_keeps_its_order_and_reports_progress():
-    book, calls = random_book(53, longest=12), []
-    prices = js.price_batch(MODEL, MARKET, book, METHOD, chunk_size=16, progress=lambda *call: calls.append(call))
+    book, calls = random_book(263, longest=12), []
+    prices = js.price_batch(MODEL, MARKET, book, METHOD, chunk_size=4, progress=lambda *call: calls.append(call))
     assert_allclose(prices, js.price(MODEL, MARKET, book, METHOD), rtol=1e-12)
-    assert calls == [(1, 4), (2, 4), (3, 4), (4, 4)]
+    assert calls == [(done, 66) for done in range(1, 67)]
 
 
 @pytest.mark.parametrize(

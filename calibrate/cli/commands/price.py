@@ -2,46 +2,77 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 import jaxswaption as js
-from calibrate.cli import terminal
-from calibrate.files.disk import check_writable, csv_text, write_texts
-from calibrate.files.fit_json import load
-from calibrate.files.trades import read_trades
+from calibrate.cli import books, terminal
+from calibrate.files.disk import csv_text, write_texts
+from calibrate.quotes import BP
+from calibrate.result import Fit
+from jaxswaption.chunks import map_chunks
+from jaxswaption.products.swaptions import Book
 
 _MOST_SHOWN = 50
+_SAMPLE = 256  # trades priced again in float64
+_TOLERATED_BP = 0.1  # of notional
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("fit", metavar="FIT", help="a fit.json")
-    parser.add_argument("trades", metavar="TRADES", help="with the columns id,expiry,tenor,strike_pct,side,notional")
-    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook of trades")
+    books.add_arguments(parser)
+    parser.add_argument("--float32", action="store_true", help="price in single precision, and measure the error")
     parser.add_argument("--out", type=Path, metavar="CSV", help="the file for the prices")
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Read, price, write and show."""
-    fit = load(arguments.fit)
-    ids, book = read_trades(arguments.trades, date=fit.quotes.dates, sheet=arguments.sheet)
-    if arguments.out:
-        check_writable(arguments.out)
+    fit, (ids, book) = books.read(arguments, *filter(None, [arguments.out]))
     if not fit.converged:
         terminal.warn(f"{arguments.fit} holds a fit that did not converge")
-    with terminal.status(f"Pricing {len(ids)} trades"):
-        prices = np.asarray(js.price(fit.model, fit.market, book, fit.settings.method))
-        forwards = 100 * np.asarray(js.forward_rate(fit.market, book))
+    with books.working(f"Pricing {len(ids):,} trades", arguments.device) as batch:
+        prices = _in_float32(fit, book, batch) if arguments.float32 else _prices(fit, book, **batch)
+        (legs,) = map_chunks(_legs, [fit.market], book.options, devices=batch["devices"])
+        forwards = 100 * np.asarray(book.count(legs[..., 0]) / book.count(legs[..., 1]))
     if arguments.out:
-        write_texts({arguments.out: csv_text({"id": ids, "price": prices, "forward_pct": forwards})})
+        write_texts({arguments.out: csv_text({"id": books.as_text(ids), "price": prices, "forward_pct": forwards})})
 
     shown = slice(_MOST_SHOWN if arguments.out else None)
     columns = {
         "id": ids[shown],
         "forward_pct": [f"{forward:.4f}" for forward in forwards[shown]],
-        "price": [f"{price:,.2f}" if abs(price) >= 100 else f"{price:.8g}" for price in prices[shown]],
+        "price": [books.money(price) for price in prices[shown]],
     }
     terminal.show_table(f"Prices in {fit.settings.recipe.name}", columns)
-    terminal.say(f"\nTotal of {len(ids)} trades: {prices.sum():,.2f}")
+    terminal.say(f"\nTotal of {len(ids):,} trades: {books.money(prices.sum())}")
     return 0
+
+
+def _prices(fit: Fit, book: Book, **batch: Any) -> np.ndarray:
+    return np.asarray(js.price_batch(fit.model, fit.market, book, fit.settings.method, **batch), float)
+
+
+def _in_float32(fit: Fit, book: Book, batch: dict[str, Any]) -> np.ndarray:
+    """The prices in single precision. A sample in double precision tells the user their error."""
+    with jax.enable_x64(False):
+        prices = _prices(fit, book, **batch)
+    at = np.unique(np.linspace(0, len(prices) - 1, _SAMPLE).astype(int))
+    sample = jax.tree.map(lambda leaf: np.asarray(leaf)[..., at], book)
+    errors = np.abs(prices[at] - _prices(fit, sample, devices=batch["devices"]))
+    worst = np.max(errors / np.abs(np.where(sample.notional, sample.notional, 1))) / BP
+    message = f"float32 errs by up to {worst:.2g} bp of notional on a sample of {len(at)} trades"
+    if worst > _TOLERATED_BP:
+        terminal.warn(f"{message}; price without --float32")
+    else:
+        terminal.say(message, aside=True)
+    return prices
+
+
+def _legs(options: js.Swaptions, market: js.Market) -> Array:
+    """On a last axis, the floating leg and the annuity. Unlike their ratio, they add up over caplets."""
+    annuity = js.annuity(market, options)
+    return jnp.stack([annuity * js.forward_rate(market, options), annuity], axis=-1)
