@@ -114,7 +114,8 @@ def _refinement(record: Any, quotes: int) -> Refinement:
 def _plain(value: Any) -> Any:
     """JSON's own types. NaN, which marks an absent strike, is null; infinity is a string."""
     if dataclasses.is_dataclass(value):
-        return {"type": type(value).__name__, **_plain(vars(value))}
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return {"type": type(value).__name__, **_plain(fields)}
     if isinstance(value, Mapping):
         return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, datetime.date):

@@ -9,19 +9,20 @@ from jaxswaption.gaussian.hyperplane import lower_bound
 from jaxswaption.numerics.linalg import orthogonal_complement, semidefinite_cholesky
 from jaxswaption.numerics.pytree import pytree, static
 from jaxswaption.numerics.quadrature import gauss_hermite
-from jaxswaption.numerics.special import normal_cdf, safe_rsqrt
+from jaxswaption.numerics.special import normal_mass, safe_rsqrt
 from jaxswaption.products.schedule import Legs
 
 _MOST_POINTS = 1_000_000
 _POINTS_AT_ONCE = 100
 
 
-def plane_shortfall(plane: Plane, flows: GaussianFlows, strike: Array, side: Array, nodes: int = 10) -> Array:
+def plane_shortfall(plane: Plane, flows: GaussianFlows, strike: Array, nodes: int = 10) -> Array:
     """The exact price minus ``lower_bound`` on a plane (Choi and Shin, 3.17 and 3.18).
 
     Given the position y within the plane, the flows are c_k exp(−a_kᵀy − |a_k|² / 2) and depend
     on one factor, so their boundary is a point. Gauss-Hermite quadrature, with ``nodes`` in each
     dimension of the plane, averages the value that lies between that point and the plane.
+    It is the same for payers and receivers.
     """
     dimensions = len(flows.covariance) - 1
     if dimensions == 0:
@@ -40,8 +41,8 @@ def plane_shortfall(plane: Plane, flows: GaussianFlows, strike: Array, side: Arr
         growth = jnp.exp(-across @ position - (across**2).sum(1) / 2)
         line = GaussianFlows(Legs(*(leg * growth for leg in flows.legs)), (along,), ((jnp.ones(()),),))
         point = find_plane(line, strike)
-        exact = normal_cdf(-side * (point.exposures(line) + point.offset))
-        return side * line.legs.net(strike) @ (exact - normal_cdf(-side * (along + plane.offset)))
+        gap = (point.exposures(line) - along) + (point.offset - plane.offset)
+        return -line.legs.net(strike) @ normal_mass(along + plane.offset, gap)
 
     positions, weights = gauss_hermite(nodes, dimensions)
     return weights @ lax.map(shortfall_at, jnp.asarray(positions), batch_size=min(_POINTS_AT_ONCE, len(weights)))
@@ -50,7 +51,7 @@ def plane_shortfall(plane: Plane, flows: GaussianFlows, strike: Array, side: Arr
 def exact_price(flows: GaussianFlows, strike: Array, side: Array, nodes: int = 10) -> Array:
     """The price per unit notional: the best plane's bound plus its shortfall (Choi and Shin, 3.16)."""
     plane = find_plane(flows, strike)
-    return lower_bound(plane, flows, strike, side) + plane_shortfall(plane, flows, strike, side, nodes)
+    return lower_bound(plane, flows, strike, side) + plane_shortfall(plane, flows, strike, nodes)
 
 
 @pytree

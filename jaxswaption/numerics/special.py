@@ -19,6 +19,15 @@ def normal_pdf(x: Array) -> Array:
     return jnp.exp(-0.5 * x * x) / SQRT_TWO_PI
 
 
+def normal_mass(start: Array, width: Array) -> Array:
+    """N(start + width) − N(start), with relative accuracy in either tail and for a tiny width."""
+    middle = start + width / 2
+    tail = jnp.where(middle > 0, -1.0, 1.0)
+    wide = tail * (normal_cdf(tail * (start + width)) - normal_cdf(tail * start))
+    narrow = width * normal_pdf(middle) * (1 + width**2 * (middle**2 - 1) / 24)
+    return jnp.where(jnp.abs(width) < 1e-3, narrow, wide)
+
+
 def mills_ratio(x: Array) -> Array:
     """N(−x) / n(x), without underflow for large x."""
     return 0.5 * SQRT_TWO_PI * erfcx(math.sqrt(0.5) * x)

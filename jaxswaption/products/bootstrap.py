@@ -45,7 +45,7 @@ class ParMarket(Market):
         super().__post_init__()
         count = sum(len(curve.times) for curve in self._curves().values())
         own = {name: _leaf(vars(self)[name], count) for name in ("par_rates", "projected")}
-        *terms, resets = vars(self.schedules).values()
+        *terms, resets = (getattr(self.schedules, field.name) for field in dataclasses.fields(Schedule))
         expiry, times, accruals, float_ends = (_leaf(term, count) for term in terms)
         resets = resets and (_leaf(resets[0], count), _leaf(resets[1], count))
         assign(self, names=tuple(self.names), schedules=Schedule(expiry, times, accruals, float_ends, resets), **own)
