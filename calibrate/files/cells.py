@@ -9,6 +9,9 @@ from collections.abc import Iterable
 RATE_UNITS = {"bp": 1e4, "pct": 100.0, "decimal": 1.0}
 """How many of each unit make a decimal 1."""
 
+DAY_ORDERS = {"%d %m %Y", "%m %d %Y"}
+"""The formats that a date such as ``01/02/2024`` leaves open."""
+
 _UNIT_WORDS = {
     **dict.fromkeys(["bp", "bps"], "bp"),
     **dict.fromkeys(["pct", "percent"], "pct"),
@@ -18,6 +21,7 @@ _UNIT_WORDS = {
     **dict.fromkeys(["days"], "days"),
 }
 _NUMBER = re.compile(r"([-+]?)([\d.,][\d.,' ]*?)(e[-+]?\d+)? ?(%|bps?)?")
+_ACCOUNTANTS_MINUS = re.compile(r"^(?:\((.*)\)|(.*)-)$")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 _TWO_READINGS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _TIME_OF_DAY = re.compile(r"[ t]\d\d?:\d\d\S*( [ap]m)?$")
@@ -65,7 +69,7 @@ def parse_number(text: str, mark: str | None = None, *, amount: bool = False) ->
         mark: the table's decimal mark, if it is known.
         amount: whether the number may well be in the thousands, which a rate never is.
     """
-    number = _NUMBER.fullmatch(re.sub(r"^\((.*)\)$", r"-\1", plain(text)))
+    number = _NUMBER.fullmatch(_ACCOUNTANTS_MINUS.sub(r"-\1\2", plain(text)))
     sign, digits, exponent, unit = number.groups("") if number else ("",) * 4
     if _TWO_READINGS.fullmatch(digits) and not exponent:
         if mark == digits[-4] or not (mark or amount):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import jaxswaption as js
+from calibrate.files.cells import words
 from calibrate.files.dating import ConventionSource, Today, resolve_dates
 from calibrate.files.mids import mid_rates, sides, with_sides
 from calibrate.files.table import Table, Vocabulary, option, pick_sheet, table_in
@@ -65,18 +66,29 @@ def read_market(
     page = pick_sheet(source, _VOCABULARY.score, sheet, today, "--curve-sheet")
     table = table_in(page, _VOCABULARY, _VOCABULARY.score)
     pillar = next((name for name in _PILLARS if name in table), "date" if "date" in table else "time")
-    table = table if pillar == "date" else table.on(today)
+    table = table if _dates_are_pillars(table, pillar) else table.on(today)
 
     rates = sides(table, "par_rate") or sides(table, "rate")
     if "discount" in table or "zero_rate" in table or not rates:
-        if "curve" in table:
-            table.require("curve", table.parse("curve", str, "") == table.columns["curve"].cells[0], "one curve's name")
+        names = _curve_names(table)
+        table.require("curve", names == names[0], "one curve's name")
         column, times = table.one_of("discount", "zero_rate", "par_rate", first=True), _times(table, pillar, today)
         projection = _curve(table, times, "forward_discount", None) if "forward_discount" in table else None
         return js.Market(_curve(table, times, column, unit), projection)
     if rates == ["rate"] and "instrument" not in table:
         raise table.error(f"does not say what {table.columns['rate'].heading} is; name it par_rate or zero_rate")
     return _bootstrapped(table, _rates(table, rates, unit), dates)
+
+
+def _dates_are_pillars(table: Table, pillar: str) -> bool:
+    """Whether a ``date`` column says when the pillars fall, and not which day of a history they belong to."""
+    if pillar == "date" or "date" not in table:
+        return pillar == "date"
+    return 1 < len(table) == len(set(table.columns["date"].cells)) == len(set(table.columns[pillar].cells))
+
+
+def _curve_names(table: Table) -> np.ndarray:
+    return table.parse("curve", lambda text: "-".join(words(text)).upper(), "")
 
 
 def _times(table: Table, name: str, today: datetime.date | None) -> np.ndarray:
@@ -118,7 +130,7 @@ def _bootstrapped(table: Table, rates: np.ndarray, dates: js.Dates | None) -> js
     table.require("start", start >= 0, "spot or later")
     table.require(length, (tenor > 0) & (start + tenor <= LATEST_END), f"positive and end within {LATEST_END:g} years")
     standard_swap = "IRS" if dates and dates.convention.overnight else "OIS"
-    instrument, curve = table.choices("instrument", _INSTRUMENTS, standard_swap), table.parse("curve", str.upper, "")
+    instrument, curve = table.choices("instrument", _INSTRUMENTS, standard_swap), _curve_names(table)
 
     terms = np.column_stack([tenor, start, instrument, curve])
     _, firsts, groups = np.unique(terms, axis=0, return_index=True, return_inverse=True)

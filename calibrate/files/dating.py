@@ -66,5 +66,7 @@ def _convention(terms: Any) -> js.Convention:
         raise ValueError("it needs a calendar, or a base")
     if isinstance(terms.get("overnight"), dict):
         terms["overnight"] = _convention(terms["overnight"])
+    if "holidays" in terms:
+        terms["holidays"] = [cells.parse_date(str(day)) for day in terms["holidays"]]
     base = vars(js.Convention.named(terms.pop("base"))) if "base" in terms else {}
     return js.Convention(**base | terms)

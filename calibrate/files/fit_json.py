@@ -16,6 +16,7 @@ import numpy as np
 import jaxswaption as js
 from calibrate.errors import InputError
 from calibrate.files.disk import FilePath, read_bytes, write_texts
+from calibrate.files.sheets import decode
 from calibrate.quotes import Quotes
 from calibrate.recipes import all_recipes
 from calibrate.recipes.base import Recipe
@@ -29,6 +30,8 @@ FORMAT_VERSION = 1
 
 _PARTS = ("model", "market", "quotes", "settings")
 _BY_QUOTE = ("weights", "strike_offsets_bp", "market_vols_bp", "model_vols_bp")
+_LISTS = {"at_bounds": str, "suspects": int, "warnings": str}
+_NUMBERS = {"steps": int, "seconds": float, "max_steps": int, "smoothness": float, "pull": float}
 
 
 def fit_text(fit: Fit) -> str:
@@ -59,7 +62,7 @@ def load(path: FilePath, extras: Iterable[type | Recipe] = ()) -> Fit:
     """
     contents = read_bytes(path)
     try:
-        document = json.loads(contents)
+        document = json.loads(decode(contents)[0])
         if document["format_version"] != FORMAT_VERSION:
             raise ValueError(
                 f"its format version is {document['format_version']!r}, and this release reads "
@@ -86,12 +89,18 @@ def _fit(document: Any, extras: list[Any]) -> Fit:
     resolve_method(model, settings["method"])
     quotes, result = Quotes(**_build(document["quotes"], classes)), dict(document["result"])
     result |= {name: np.array(result[name], float) for name in (*_BY_QUOTE, "history")}
-    result |= {name: tuple(result[name]) for name in ("at_bounds", "suspects", "warnings")}
+    result |= {name: tuple(map(kind, result[name])) for name, kind in _LISTS.items()}
+    for part in (result, settings):
+        part |= {name: kind(part[name]) for name, kind in _NUMBERS.items() if name in part}
     for name in _BY_QUOTE:
         if result[name].shape != (len(quotes),) or not np.isfinite(result[name]).all():
             raise ValueError(f"{name} must hold a finite number for each of the {len(quotes)} quotes")
     if result.get("refinement") is not None:
         result["refinement"] = _refinement(result["refinement"], len(quotes))
+    if (result["weights"] < 0).any() or not result["weights"].any():
+        raise ValueError("the weights must not be negative, nor all zero")
+    if result["history"].ndim != 1 or (result["history"] < 0).any():
+        raise ValueError("the history must be a list of numbers that are not negative")
     if result["stop_reason"] not in get_args(StopReason):
         raise ValueError(f"the stop reason {result['stop_reason']!r} is unknown")
     return Fit(

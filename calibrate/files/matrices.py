@@ -14,6 +14,7 @@ ROWS = ("expiry", "tenor")
 
 _PERIODS = ("expiry", "tenor", "maturity")
 _VOLS = ("normal_vol", "black_vol", "vol", "normal_vol_bid", "black_vol_bid", "vol_bid")
+_ABOUT_THE_MONEY = re.compile(r"strike|forward|fwd", re.IGNORECASE)  # a column of rates beside the vols
 _NO_QUOTE = re.compile(r"-*|n\.?/?a\.?|#n/a.*")
 
 
@@ -34,9 +35,10 @@ def is_matrix(table: Table) -> bool:
 def flatten(table: Table, cap: bool, rows: str | None) -> Table:
     """The long form of a matrix, a smile table or a cap matrix. Its corner joins its titles."""
     first = next(index for index, column in enumerate(table.others) if _is_heading(column.heading))
-    across = [column for column in table.others[first:] if column.heading or any(column.cells)]
-    for column in across:
-        if not _is_heading(column.heading):
+    across = [column for column in table.others[first:] if _is_heading(column.heading)]
+    for column in table.others[first:]:
+        has_numbers = any(map(is_strike, column.cells))
+        if has_numbers and not _is_heading(column.heading) and not _ABOUT_THE_MONEY.search(column.heading):
             raise table.error(f"the heading {column.heading!r} is neither a period nor a strike")
     headings = [column.heading for column in across]
 

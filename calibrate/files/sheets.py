@@ -6,6 +6,7 @@ import dataclasses
 import io
 import itertools
 import os
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
@@ -18,12 +19,12 @@ from calibrate.files.disk import LARGEST_FILE, read_bytes
 
 HEADER_REACH = 50  # rows
 LEAST_SCORE = 2
+WIDEST = 1000  # columns
 
 Score = Callable[[list[str]], int]
 """How much a row looks like a reader's header: about the number of headings that it knows."""
 
 _LARGEST_UNPACKED = 5 * LARGEST_FILE
-_WIDEST = 1000  # columns
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -123,7 +124,7 @@ def _workbook_sheets(path: str, contents: bytes) -> list[Sheet]:
             sheets = []
             for page in openpyxl.load_workbook(io.BytesIO(contents), read_only=True, data_only=True).worksheets:
                 page.reset_dimensions()  # some programs state them wrongly
-                rows = _rows(enumerate((list(map(_shown, row[:_WIDEST])) for row in page.iter_rows()), start=1))
+                rows = _rows(enumerate((list(map(_shown, row[: WIDEST + 1])) for row in page.iter_rows()), start=1))
                 sheets.append(Sheet(f"{path}, sheet {page.title}", rows, page.title))
     except Exception as error:  # a damaged workbook can raise nearly anything
         raise InputError(f"{path}: cannot be read as an xlsx workbook: {error}") from None
@@ -151,9 +152,13 @@ def _frame_sheet(frame: Any) -> Sheet:
     return Sheet("the table", _rows(enumerate(texts, start=-1)))
 
 
+def _trimmed(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell).strip().strip("\0\ufeff\u200b")
+
+
 def _rows(numbered: Iterable[tuple[int, list[str]]]) -> list[Row]:
     """Trim the cells, and drop blank rows and a blank left margin."""
-    trimmed = (Row(number, [cell.strip().strip("\0\ufeff\u200b") for cell in cells]) for number, cells in numbered)
+    trimmed = (Row(number, list(map(_trimmed, cells))) for number, cells in numbered)
     rows = [row for row in trimmed if any(row.cells)]
     margin = min((next(i for i, cell in enumerate(row.cells) if cell) for row in rows), default=0)
     return [Row(number, cells[margin:]) for number, cells in rows] if margin else rows

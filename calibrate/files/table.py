@@ -4,6 +4,7 @@ import dataclasses
 import datetime
 import functools
 import itertools
+import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
@@ -12,12 +13,13 @@ import numpy as np
 
 from calibrate.errors import FitWarning, InputError
 from calibrate.files import cells
-from calibrate.files.sheets import HEADER_REACH, LEAST_SCORE, Row, Score, Sheet, best_score, read_sheets
+from calibrate.files.sheets import HEADER_REACH, LEAST_SCORE, WIDEST, Row, Score, Sheet, best_score, read_sheets
 from calibrate.periods import parse_period
 
 Day = datetime.date | None
 
 _MOST_LISTED = 12
+_TOTALS = re.compile(r"(grand )?(totals?|sum|average)\b[^a-z]*", re.IGNORECASE)
 
 
 class Column(NamedTuple):
@@ -129,15 +131,11 @@ class Table:
 
     def terms(self, name: str) -> np.ndarray:
         """A column of periods in years, of dates, or of both."""
-        as_date, unit = self._date_parser(name), self.columns[name].unit
-        return self.parse(name, lambda text: as_date(text) if cells.date_readings(text) else parse_period(text, unit))
 
-    def _date_parser(self, name: str) -> Callable[[str], datetime.date]:
-        """A date that can only be day first, or month first, settles the others in its column."""
-        orders = {"%d %m %Y", "%m %d %Y"}
-        seen = [orders & cells.date_readings(text).keys() for text in set(self.columns[self.one_of(name)].cells)]
-        possible = orders.intersection(*filter(None, seen))
-        return functools.partial(cells.parse_date, ruled_out=orders - possible)
+        def convert(text: str) -> datetime.date | float:
+            return self._date(text) if cells.date_readings(text) else parse_period(text, self.columns[name].unit)
+
+        return self.parse(name, convert)
 
     def choices(self, name: str, meanings: Mapping[str, Any], default: Any = None) -> np.ndarray:
         """A column of keywords, as what they mean."""
@@ -183,7 +181,10 @@ class Table:
         """The rows of one day, if the table has a ``date`` column."""
         if "date" not in self:
             return self
-        dates = self.parse("date", self._date_parser("date"))
+        first, *others = set(self.columns["date"].cells)
+        if not others and (readings := cells.date_readings(first)) and date in (None, *readings.values()):
+            return self  # whichever of day and month comes first
+        dates = self.parse("date", self._date)
         return self.where(dates == _pick_day(self.sheet.source, set(dates), date))
 
     @functools.cached_property
@@ -192,6 +193,16 @@ class Table:
         texts = (column.cells for name, column in self.columns.items() if name not in ("id", "date"))
         marks = cells.decimal_marks(itertools.chain.from_iterable(texts))
         return self.sheet.mark if not marks else marks.pop() if len(marks) == 1 else None
+
+    def _date(self, text: str) -> datetime.date:
+        return cells.parse_date(text, self._ruled_out)
+
+    @functools.cached_property
+    def _ruled_out(self) -> set[str]:
+        """A date that can only be day first, or month first, settles the order for the whole table."""
+        texts = {text for name, column in self.columns.items() if name != "id" for text in column.cells}
+        seen = [cells.DAY_ORDERS & cells.date_readings(text).keys() for text in texts if "/" in text or "-" in text]
+        return cells.DAY_ORDERS - cells.DAY_ORDERS.intersection(*filter(None, seen))
 
 
 def pick_sheet(source: Any, score: Score, name: str | None, date: Day, flag: str) -> Sheet:
@@ -220,6 +231,8 @@ def table_in(sheet: Sheet, vocabulary: Vocabulary, score: Score) -> Table:
     header = sheet.rows[top].cells if sheet.rows else []
     rows = _without_notes([row for row in sheet.rows[top + 1 :] if row.cells != header])
     header = header[: max((index + 1 for index, heading in enumerate(header) if heading), default=0)]
+    if len(header) > WIDEST:
+        raise InputError(f"{sheet.source}: has over {WIDEST} columns")
     units = [cells.split_heading(heading)[1] for heading in header]
     if rows and _is_units_row(rows[0].cells):
         below = [cells.split_heading(text)[1] for text in rows.pop(0).cells + [""] * len(header)]
@@ -265,7 +278,7 @@ def _pick_day(source: str, days: set[datetime.date], date: Day) -> datetime.date
 
 
 def _without_notes(rows: list[Row]) -> list[Row]:
-    """Drop comments, and the lines of text that follow a gap at the end."""
+    """Drop comments, a row of totals, and the lines of text that follow a gap at the end."""
 
     def is_text(row: Row) -> bool:
         filled = list(filter(None, row.cells))
@@ -277,11 +290,14 @@ def _without_notes(rows: list[Row]) -> list[Row]:
         if not is_text(rows[index]):
             break
         end = index if rows[index].number > rows[index - 1].number + 1 else end
-    return rows[:end]
+    is_total = end and _TOTALS.fullmatch(" ".join(rows[end - 1].cells).strip())
+    return rows[: end - bool(is_total)]
 
 
 def _is_units_row(row: list[str]) -> bool:
-    return any(cells.split_heading(text)[1] for text in row) and not any(char.isdigit() for char in "".join(row))
+    """Whether a row has no digits, and either names a unit or has no words."""
+    has_unit = any(cells.split_heading(text)[1] for text in row)
+    return not any(char.isdigit() for char in "".join(row)) and (has_unit or not cells.words(" ".join(row)))
 
 
 def _refuse_blank() -> str:

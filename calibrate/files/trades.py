@@ -15,6 +15,7 @@ from jaxswaption.products.swaptions import SETTLEMENTS, Book
 
 _SIDES = {"payer": True, "pay": True, "receiver": False, "receive": False, "rec": False, "cap": True, "floor": False}
 _IS_CAP = {side: side in ("cap", "floor") for side in _SIDES}
+_POSITIONS = {"buy": 1, "long": 1, "sell": -1, "short": -1}
 _SETTLEMENTS = {name: name for name in SETTLEMENTS} | {"collateralized-cash": "collateralised-cash"}
 _VOCABULARY = Vocabulary(
     id="trade_id trade",
@@ -24,6 +25,7 @@ _VOCABULARY = Vocabulary(
     strike="",
     side="pay_receive payer_receiver",
     notional="nominal",
+    position="buy_sell long_short",
     settlement="settlement_type",
     frequency="",
 )
@@ -43,7 +45,8 @@ def read_trades(
 
     Swaptions have the columns ``id,expiry,tenor,strike_pct,side,notional[,settlement]``, with a
     side of payer or receiver. Caps have ``id,maturity,strike_pct,side,notional[,frequency]``, with
-    a side of cap or floor, or else an expiry and a tenor for their start and their length.
+    a side of cap or floor, or else an expiry and a tenor for their start and their length. A sold
+    option has a negative notional, or else a ``position`` of sell.
 
     Args:
         source: the path or the table.
@@ -66,7 +69,11 @@ def read_trades(
     table.one_of("strike_pct")
     strike = table.rates("strike")
     table.require("strike", np.abs(strike) < 1, "between -100% and 100%")
-    terms = {"strike": strike, "notional": table.numbers("notional", amount=True)}
+    notional = table.numbers("notional", amount=True)
+    if "position" in table:
+        table.require("notional", notional >= 0, "unsigned, since the position gives the sign")
+        notional = notional * table.choices("position", _POSITIONS)
+    terms = {"strike": strike, "notional": notional}
     build: Callable[..., Book] = js.caps if is_cap[0] else js.swaptions
     terms |= _cap_terms(table) if is_cap[0] else _swaption_terms(table, dates)
     return Trades(ids, _built(table, functools.partial(build, dates=dates), terms))

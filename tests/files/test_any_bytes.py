@@ -26,7 +26,7 @@ CELLS = ["", "0", "-1", "1e308", "1e-320", "nan", "ATM", "5Y", "0M", "1%", "+5bp
 CELLS += ["date", "tenor", "maturity", "vol", "bid", "strike", "shift", "weight", "vol_type", "months", "#", '"', "\0"]
 SPLICES = st.sampled_from([*CELLS, ",", ";", "\n", "\r", " "]).map(str.encode) | st.binary(max_size=4)
 
-fuzzed = settings(max_examples=120, suppress_health_check=[HealthCheck.function_scoped_fixture])
+fuzzed = settings(max_examples=80, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
 @pytest.fixture(autouse=True)

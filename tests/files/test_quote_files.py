@@ -64,6 +64,10 @@ SAVED_AS = {
     "spaces": CLEAN.replace(",", "   "),
     "words": with_header("Option Expiry, Swap Tenor, Strike Offset (bps), NORMAL VOL (bp)"),
     "units row": with_header("expiry,tenor,offset,normal vol\n,,bp,bp"),
+    "units row of dashes": with_header("expiry,tenor,offset_bp,normal_vol_bp\n,,-,-"),
+    "totals": CLEAN + "Total,,0,518.375",
+    "trailing minus": CLEAN.replace("-50", "50-"),
+    "one day, either way round": "date," + CLEAN.strip().replace("\n", "\n01/02/2024,"),
     "titles and notes": f"Swaption vols\nDate,2024-12-31\n\n{CLEAN}\nSource: made up\nE&OE\n",
     "blank rows and margins": "".join(f",{line},,\n,,,\n" for line in CLEAN.splitlines()),
     "remarks at the side": CLEAN.replace("90.25", "90.25,,checked"),
@@ -116,6 +120,11 @@ def test_spreads_are_added_only_when_told(write):
 @pytest.mark.parametrize("hole", ["", "-", "#N/A N/A"])
 def test_matrices(write, header, hole):
     assert_holds(read_quotes(write(f"{header}\n6M,90.25,85\n18M,{hole},80.125"), **NORMAL_BP), MATRIX)
+
+
+def test_remarks_and_forwards_beside_a_matrix(write):
+    path = write(",2Y,10Y,ATM strike,Remarks\n6M,90.25,85,3.1,\n18M,,80.125,3.2,stale")
+    assert_holds(read_quotes(path, **NORMAL_BP), MATRIX)
 
 
 def test_a_turned_matrix_needs_a_flag(write):

@@ -17,6 +17,7 @@ def assert_same(book, expected):
     "contents",
     [
         CLEAN,
+        HEADER.replace("\n", ",Buy/Sell\n") + "a,1Y,5Y,3.5,payer,1e6,Buy\nb,6M,2Y,-0.25,receiver,250000,Sell",
         'Trade ID,Expiry,Tenor,Strike,Side,Notional\na,1,5,3.5%,Pay,"1,000,000"\nb,0.5,2,-25bp,REC,"(250,000)"',
         HEADER.replace(",", ";") + "a;12M;5Y;3,5;Payer;1.000.000\nb;0,5;2Y;−0,25;Receiver;-250.000",
     ],
