@@ -21,6 +21,7 @@ _UNIT_WORDS = {
     **dict.fromkeys(["days"], "days"),
 }
 _NUMBER = re.compile(r"([-+]?)([\d.,][\d.,' ]*?)(e[-+]?\d+)? ?(%|bps?)?")
+_ORDINARY = re.compile(r"-?\d{1,20}(?:\.(?!\d{3}$)\d+)?")
 _ACCOUNTANTS_MINUS = re.compile(r"^(?:\((.*)\)|(.*)-)$")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 _TWO_READINGS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -69,6 +70,8 @@ def parse_number(text: str, mark: str | None = None, *, amount: bool = False) ->
         mark: the table's decimal mark, if it is known.
         amount: whether the number may well be in the thousands, which a rate never is.
     """
+    if _ORDINARY.fullmatch(text):  # nearly every cell, so it is worth a short cut
+        return float(text), None
     number = _NUMBER.fullmatch(_ACCOUNTANTS_MINUS.sub(r"-\1\2", plain(text)))
     sign, digits, exponent, unit = number.groups("") if number else ("",) * 4
     if _TWO_READINGS.fullmatch(digits) and not exponent:

@@ -103,7 +103,8 @@ def _text(path: str, contents: bytes, score: Score) -> Sheet:
             raise InputError(f"{path}, line {reader.line_num}: is not a table: {error}") from None
 
     def merit(separator: str) -> int:
-        return best_score(_rows(itertools.islice(lines(separator), 10 * HEADER_REACH)), score)
+        opening = itertools.islice((line for line in lines(separator) if any(line[1])), HEADER_REACH)
+        return best_score(_rows(opening), score) if separator in text else 0
 
     separator = max(",;\t|", key=merit)
     if merit(separator) < LEAST_SCORE <= merit(" "):  # last, since headings have spaces too

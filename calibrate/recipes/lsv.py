@@ -15,7 +15,7 @@ import jaxswaption as js
 from calibrate.basket import Targets
 from calibrate.quotes import Quotes
 from calibrate.recipes import lmm
-from calibrate.recipes.base import Parameter, Recipe
+from calibrate.recipes.base import Parameter, Recipe, on_grid
 from jaxswaption.interfaces import Model
 from jaxswaption.lmm.lsv.diagnostics import MOST_KURTOSIS, range_warnings
 from jaxswaption.lmm.lsv.freezing import swap_law
@@ -97,6 +97,12 @@ class ExpansionRecipe(Recipe):
 
     def warnings(self, model: js.LocalStochasticLMM, quotes: Quotes, targets: Targets) -> list[str]:
         return range_warnings(model, targets.market, targets.book)
+
+    def surfaces(self, model: js.LocalStochasticLMM, time: np.ndarray, fixing: np.ndarray) -> Mapping[str, Any]:
+        if isinstance(model.volatility, tuple) or isinstance(model.variance_correlation, tuple):
+            return super().surfaces(model, time, fixing)
+        skew = on_grid(model.variance_correlation, time, fixing)
+        return lmm.relative_volatility(model, time, fixing) | {"Skew: each rate's correlation with the variance": skew}
 
 
 def _refine(name: str, generic: Parameter) -> Parameter:

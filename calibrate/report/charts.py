@@ -141,7 +141,7 @@ def heat_map(
         x, y, colour = left + width * column, top + _CELL_HEIGHT * row, colours[row, column]
         fill = "#" + bytes(colour.astype(np.uint8)).hex()
         parts.append(element("rect", x=x, y=y, width=width - 1, height=_CELL_HEIGHT - 1, fill=fill))
-        ink = "white" if colour @ (0.3, 0.6, 0.1) < 125 else INK
+        ink = "white" if colour @ (0.3, 0.6, 0.1) < 140 else INK
         parts.append(text(x + width / 2, y + _CELL_HEIGHT / 2 - 0.5, number, fill=ink))
     return titled(title, Figure(right + _RIGHT, bottom + 16, "".join(parts)))
 

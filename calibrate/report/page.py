@@ -63,12 +63,14 @@ def report_text(fit: Fit, subtitle: str = "") -> str:
 
 
 def verdict(fit: Fit) -> str:
-    """How a fit ended, in two sentences."""
+    """How a fit ended, in a few sentences."""
     weighted = f" ({fit.weighted_rmse_bp:.2f} weighted)" if np.ptp(fit.weights) else ""
+    course = ", then ".join(f"{rmse:.2f}" for rmse in fit.refinement.simulated_rmse_bp) if fit.refinement else ""
+    refined = course and f" Refined, so the errors are the simulated model's. Its RMSE by round: {course} bp."
     ending = "Converged" if fit.converged else f"NOT converged ({fit.stop_reason.replace('_', ' ')})"
     return (
         f"RMSE {fit.rmse_bp:.2f} bp{weighted}, largest error {fit.max_error_bp:.2f} bp. "
-        f"{ending} after {fit.steps} steps, in {fit.seconds:.1f} s."
+        f"{ending} after {fit.steps} steps, in {fit.seconds:.1f} s.{refined}"
     )
 
 

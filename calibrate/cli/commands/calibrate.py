@@ -107,7 +107,4 @@ def _show(result: Fit) -> None:
     terminal.say("")
     for name, values in parameter_texts(result).items():
         terminal.say(f"{name}: {values}")
-    if refinement := result.refinement:
-        course = ", then ".join(f"{rmse:.2f}" for rmse in refinement.simulated_rmse_bp)
-        terminal.say(f"Refined, so the errors are the simulated model's. Its RMSE by round: {course} bp")
     terminal.say(f"\n{result.settings.recipe.name} on {len(quotes)} quotes: {verdict(result)}")
