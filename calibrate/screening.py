@@ -65,19 +65,22 @@ def usable_quotes(market: js.Market, quotes: Quotes) -> tuple[Quotes, Targets, l
 
 def gross_errors(quotes: Quotes, vols: np.ndarray) -> np.ndarray:
     """Which normal vols are several times larger or smaller than their neighbours."""
-    return np.abs(_excess(quotes, np.log(vols))) > np.log(_GROSS_RATIO)
+    if len(vols) < 3:
+        return np.zeros(len(vols), bool)
+    return np.abs(np.nanmedian(_gaps(quotes, np.log(vols)), axis=0)) > np.log(_GROSS_RATIO)
 
 
 def stray_errors(quotes: Quotes, vols: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """Which quotes the fit misses by far more than it misses their neighbours."""
-    excess = np.abs(_excess(quotes, errors))
-    return np.minimum(excess, np.abs(errors)) > np.maximum(10 * np.quantile(excess, 0.75), 0.2 * vols)
+    """Which quotes the fit misses by far more than any neighbour. A shared miss is the model's fault."""
+    if len(vols) < 3:
+        return np.zeros(len(vols), bool)
+    gaps = _gaps(quotes, errors)
+    usual = np.quantile(np.abs(np.nanmedian(gaps, axis=0)), 0.75)
+    return np.minimum(np.nanmin(np.abs(gaps), axis=0), np.abs(errors)) > np.maximum(10 * usual, 0.2 * vols)
 
 
-def _excess(quotes: Quotes, values: np.ndarray) -> np.ndarray:
-    """Each value minus the median of its neighbours in expiry, tenor and strike."""
-    if len(values) < 3:
-        return np.zeros_like(values)
+def _gaps(quotes: Quotes, values: np.ndarray) -> np.ndarray:
+    """Each value minus those of its neighbours in expiry, tenor and strike; shape (12, quotes), with NaN for none."""
     axes = np.stack([quotes.expiry, quotes.tenor, np.fmax(quotes.strike, quotes.strike_offset)])
     neighbours = []
     for axis in range(len(axes)):
@@ -89,4 +92,4 @@ def _excess(quotes: Quotes, values: np.ndarray) -> np.ndarray:
             in_line = (others[:, near] == others).all(0) & (near != np.arange(len(order)))
             neighbours.append(np.where(in_line, values[near], np.nan))
     lonely = np.isfinite(neighbours).sum(0) < 3
-    return values - np.nanmedian(np.where(lonely, np.median(values), neighbours), axis=0)
+    return values - np.where(lonely, np.median(values), neighbours)

@@ -11,6 +11,7 @@ from scipy.optimize import least_squares
 import calibrate
 import jaxswaption as js
 from calibrate import FitWarning, InputError, Quotes
+from calibrate.screening import stray_errors
 
 FLAT = js.Market(js.Curve.flat(0.03))
 EXPIRY, TENOR = (axis.ravel() for axis in np.meshgrid([1.0, 2, 5, 10], [1.0, 2, 5, 10]))
@@ -103,6 +104,12 @@ def test_a_typing_error_is_named_and_does_not_bend_the_fit(quotes, plain):
         fit = calibrate.fit("hull-white", FLAT, mistyped)
     assert fit.suspects == (6,)
     assert_allclose(parameters(fit), parameters(plain), rtol=0.05)
+
+
+def test_a_smaller_typing_error_is_named_after_the_fit():
+    vols, errors = np.full(16, 0.01), 1e-4 * np.random.default_rng(0).normal(size=16)
+    errors[[0, 1, 10]] = 0.004, 0.0035, -0.004  # the first two are neighbours
+    assert np.flatnonzero(stray_errors(Quotes(EXPIRY, TENOR, vols), vols, errors)).tolist() == [10]
 
 
 def test_a_fit_cut_short_says_so(quotes):
