@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,6 +14,8 @@ from calibrate.quotes import BP, Quotes
 from calibrate.recipes import lmm
 from calibrate.recipes.base import Parameter, Recipe, on_grid
 from jaxswaption.interfaces import Model
+from jaxswaption.numerics import checks
+from jaxswaption.numerics.pytree import evolve
 
 SCALE = 0.04
 """The constant against which fitted volatilities and skews are measured. It is a unit, and changes no price."""
@@ -25,6 +27,13 @@ START_VOL_OF_VARIANCE, START_REVERSION = 1.3, 0.15
 
 _LEAD_TIMES = np.array([0, 1, 2, 5, 10, 20, 30, 60])
 _SKEW_ROUGHNESS = 1 / 3  # against that of ln σ
+_MOST_GRID_KNOTS = 24
+
+
+def flat_model(quotes: Quotes, volatility: float, factors: int = 2) -> js.FLTSS:
+    """A model with one volatility and no skew, whose surfaces have knots as far as the quotes reach."""
+    surface, skew = (lmm.flat_surface(level, quotes, _LEAD_TIMES) for level in (volatility, 0.0))
+    return js.FLTSS(surface, lmm.few_factors(factors), skew, START_VOL_OF_VARIANCE, START_REVERSION, scale=SCALE)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,10 +55,8 @@ class SkewRecipe(Recipe):
         return isinstance(model, js.FLTSS) and isinstance(model.skew, js.Surface) == self.term_structure
 
     def starts(self, quotes: Quotes, targets: Targets, factors: int | None) -> list[Model]:
-        correlation = lmm.few_factors(self.check_factors(factors, 2, 1, 3, 4, 5))
-        volatility = lmm.flat_surface(float(np.median(np.asarray(targets.vols))) / SCALE, quotes, _LEAD_TIMES)
-        skew = lmm.flat_surface(0.0, quotes, _LEAD_TIMES) if self.term_structure else 0.0
-        return [js.FLTSS(volatility, correlation, skew, START_VOL_OF_VARIANCE, START_REVERSION, scale=SCALE)]
+        model = flat_model(quotes, _level(targets), self.check_factors(factors, 2, 1, 3, 4, 5))
+        return [model if self.term_structure else evolve(model, skew=checks.on_device(0.0))]
 
     def parameters(self, model: js.FLTSS) -> dict[str, Parameter]:
         name, skew = ("skew.values", model.skew.values) if isinstance(model.skew, js.Surface) else ("skew", model.skew)
@@ -77,4 +84,41 @@ class SkewRecipe(Recipe):
         return {"Normal volatility of the forward rates, bp": volatility / BP} | skew
 
 
-RECIPES = (SkewRecipe("fl-sv", term_structure=False), SkewRecipe("fl-tss"))
+@dataclasses.dataclass(frozen=True)
+class SmileGridRecipe(SkewRecipe):
+    """Give each expiry and tenor its own volatility and skew, under one variance process.
+
+    The slight penalty on roughness only fills in what no quote determines, such as the skew of a
+    swaption that is quoted at one strike.
+    """
+
+    smoothness: ClassVar[float] = 0.02
+    tolerance: ClassVar[float] = 1e-6
+
+    def accepts(self, model: Model) -> bool:
+        return isinstance(model, js.SmileGrid)
+
+    def starts(self, quotes: Quotes, targets: Targets, factors: int | None) -> list[Model]:
+        self.check_factors(factors, 1)
+        expiries, tenors = _grid_knots(quotes.expiry), _grid_knots(quotes.tenor)
+        ones = np.ones((len(expiries), len(tenors)))
+        volatility, skew = (js.Surface(level * ones, expiries, tenors) for level in (_level(targets), 0.0))
+        return [js.SmileGrid(volatility, skew, START_VOL_OF_VARIANCE, START_REVERSION, scale=SCALE)]
+
+    def surfaces(self, model: Any, time: np.ndarray, fixing: np.ndarray) -> dict[str, np.ndarray]:
+        axes = "by expiry (down) and tenor (across)"
+        volatility, skew = on_grid(model.volatility, time, fixing), on_grid(model.skew, time, fixing)
+        return {f"Volatility in percent, {axes}": 100 * volatility, f"Skew, {axes}": skew}
+
+
+def _level(targets: Targets) -> float:
+    return float(np.median(np.asarray(targets.vols))) / SCALE
+
+
+def _grid_knots(years: np.ndarray) -> np.ndarray:
+    """The distinct values, thinned evenly if the quotes lie on no grid."""
+    distinct = np.unique(years.round(6))
+    return distinct[np.linspace(0, len(distinct) - 1, min(len(distinct), _MOST_GRID_KNOTS)).round().astype(int)]
+
+
+RECIPES = (SkewRecipe("fl-sv", term_structure=False), SkewRecipe("fl-tss"), SmileGridRecipe("smiles"))

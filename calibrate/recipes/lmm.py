@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -15,6 +16,8 @@ from calibrate.quotes import Quotes
 from calibrate.recipes.base import Parameter, Recipe, on_grid
 from jaxswaption.interfaces import Model
 from jaxswaption.lmm.correlations import Correlation
+from jaxswaption.lmm.forwards import simple_rates
+from jaxswaption.products.layout import map_swaps
 
 VOLATILITY_RANGE = (1e-4, 5.0)
 
@@ -54,8 +57,8 @@ def few_factors(factors: int) -> js.FactorCorrelation:
 
 
 def safe_shift(targets: Targets) -> float:
-    """3%, or the whole number of percent that keeps every strike and forward 2% above the floor."""
-    lowest = min(np.min(np.asarray(targets.book.strike)), np.min(np.asarray(targets.forwards)))
+    """3%, or the whole number of percent that keeps every strike and forward rate 2% above the floor."""
+    lowest = float(_lowest_rate(targets))
     return max(_USUAL_SHIFT, float(np.ceil(100 * (_CLEARANCE - lowest))) / 100)
 
 
@@ -170,6 +173,13 @@ def relative_volatility(model: Any, time: np.ndarray, fixing: np.ndarray) -> dic
     """A Libor model's volatility, for ``Recipe.surfaces``."""
     title = f"Volatility of the forward rates with a shift of {100 * float(model.shift):g}%, in percent"
     return {title: 100 * on_grid(model.volatility, time, fixing)}
+
+
+@jax.jit
+def _lowest_rate(targets: Targets) -> Array:
+    # On a steep curve a swap's first forward lies far below the swap rate.
+    rates = map_swaps(lambda schedule: simple_rates(targets.market, schedule.times), targets.book.swaps)
+    return jnp.minimum(rates.min(), targets.book.strike.min())
 
 
 def _last_date(quotes: Quotes) -> float:

@@ -14,23 +14,40 @@ from jaxswaption.numerics.special import safe_divide, safe_sqrt
 
 
 class RateDynamics(NamedTuple):
-    """dS = σ(t) (scale + β(t) (S − S₀)) √z dW until an expiry, with coefficients read on a grid.
+    """dS = σ(t) (scale + β(t) (S − S₀)) √z dW from a start to an expiry, read on a grid of steps.
+
+    The shapes are those of one swap rate. For a book they begin with the book's.
 
     Attributes:
-        expiry: T in years, shape ().
-        grid: the steps, as shares of T.
-        variances: σ² on each step, shape (steps,).
-        skews: β on each step, shape (steps,).
-        vol_of_variance: η.
-        variance_reversion: θ.
+        start: in years, shape ().
+        expiry: in years, shape ().
+        variances: σ² at ``times``, shape (steps,).
+        skew: β at ``times``, shape (steps,).
+        vol_of_variance: η, shape ().
+        variance_reversion: θ, shape ().
     """
 
+    start: Array
     expiry: Array
-    grid: TimeSteps
     variances: Array
-    skews: Array
+    skew: Array
     vol_of_variance: Array
     variance_reversion: Array
+
+    @property
+    def grid(self) -> TimeSteps:
+        """The steps, as shares of the time from the start to the expiry."""
+        return TimeSteps.gauss(self.variances.shape[-1])
+
+    @property
+    def times(self) -> Array:
+        """In years, shape (steps,)."""
+        return self.grid.between(self.start[..., None], self.expiry[..., None])
+
+    @property
+    def volatility(self) -> Array:
+        """σ at ``times``, as a decimal."""
+        return safe_sqrt(self.variances)
 
     @property
     def mean_variance(self) -> Array:
@@ -40,7 +57,7 @@ class RateDynamics(NamedTuple):
     @property
     def flat_variance(self) -> IntegratedVariance:
         """∫ z dt, over its mean."""
-        return IntegratedVariance.over(self.expiry, self.vol_of_variance, self.variance_reversion)
+        return IntegratedVariance.over(self.expiry - self.start, self.vol_of_variance, self.variance_reversion)
 
     @property
     def integrated_variance(self) -> IntegratedVariance:
@@ -49,7 +66,7 @@ class RateDynamics(NamedTuple):
         return self.flat_variance._replace(profile=profile, widths=self.grid.widths)
 
 
-def effective_skew(dynamics: RateDynamics) -> Array:
+def average_skew(dynamics: RateDynamics) -> Array:
     """b = ∫ β v² σ² dt / ∫ v² σ² dt (Piterbarg, corollary 6.3).
 
     Here v²(t) = ∫_0^t σ²(s) E[z(s) z(t)] ds, and E[z(s) z(t)] = 1 + η² e^(−θt) sinh(θs) / θ.
@@ -64,16 +81,16 @@ def effective_skew(dynamics: RateDynamics) -> Array:
     earlier = np.tri(len(points), k=-1)
     fading = earlier * jnp.exp(-theta * earlier * (points[:, None] - starts - widths))
     weights = (earlier @ plain[0] + fading @ coupled[0] + plain[1] + coupled[1]) * plain[0]
-    return weights @ dynamics.skews / weights.sum()
+    return weights @ dynamics.skew / weights.sum()
 
 
-def effective_volatility(dynamics: RateDynamics, skew: Array) -> Array:
+def average_volatility(dynamics: RateDynamics, skew: Array) -> Array:
     """The λ for which E exp(−c λ² ∫ z dt) = E exp(−c ∫ σ² z dt) (Piterbarg, theorem 6.4).
 
     With ζ = ∫ σ² dt and the effective skew b, c = 1 / (2ζ) + b² / 8 makes the exponential curve as
     the price at the money does. The level of the smile is matched, but not its curvature.
     """
-    mu = 0.5 + skew**2 * dynamics.mean_variance * dynamics.expiry / 8
+    mu = 0.5 + skew**2 * dynamics.mean_variance * (dynamics.expiry - dynamics.start) / 8
     target = jnp.log(-dynamics.integrated_variance.log_laplace(mu))
     params = dynamics.flat_variance, mu, target
     # Differentiating the equation compiles less code than differentiating Newton's step.

@@ -1,32 +1,28 @@
 """Piterbarg's stochastic-volatility Libor model with a term structure of skew."""
 
-from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxswaption.interfaces import Method, Model
-from jaxswaption.lmm.averaging import RateDynamics, effective_skew, effective_volatility
+from jaxswaption.lmm.averaging import RateDynamics, average_skew, average_volatility
 from jaxswaption.lmm.correlations import Correlation, require_correlation
 from jaxswaption.lmm.displaced_heston import FEWEST_NODES, DisplacedModel
 from jaxswaption.lmm.displaced_simulation import SkewScheme
 from jaxswaption.lmm.forwards import Forwards, swap_forwards
 from jaxswaption.lmm.fourier import DisplacedRate, fourier_price
 from jaxswaption.lmm.model import POSITIVE_RATES, LiborModel
-from jaxswaption.lmm.parameters import number, require_count
+from jaxswaption.lmm.parameters import require_count
 from jaxswaption.lmm.steps import TimeSteps
 from jaxswaption.lmm.surfaces import Coefficient, TermStructure, coefficient
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.pytree import assign, pytree, static
 from jaxswaption.numerics.special import safe_divide, safe_sqrt
-from jaxswaption.products.layout import map_swaps
 from jaxswaption.products.schedule import Schedule
-from jaxswaption.products.swaptions import Swaptions, check_arguments
 
-_STEPS = 16
+STEPS = 16
 
 
 @pytree
@@ -82,28 +78,27 @@ class FLTSS(DisplacedModel, LiborModel):
         return DisplacedModel.is_valid(self) & LiborModel.is_valid(self)
 
 
-def swap_rate_dynamics(
-    model: FLTSS, forwards: Forwards, expiry: Array, steps: int = _STEPS, start: Array | float = 0.0
+def rate_dynamics(
+    model: FLTSS, forwards: Forwards, expiry: Array, steps: int = STEPS, start: Array | float = 0.0
 ) -> RateDynamics:
     """The swap rate's volatility and skew from ``start`` to ``expiry`` (Piterbarg, theorem 5.1).
 
     The volatility vector is σ_S = Σ q_i σ_i, and the skew is Σ p_i β_i with p_i = q_i σ_i·σ_S / |σ_S|².
     The paper's p_i lacks the factor q_i, without which the weights do not sum to one.
     """
-    grid = TimeSteps.gauss(steps)
-    times = grid.between(start, expiry)
+    times = TimeSteps.gauss(steps).between(start, expiry)
     shares = model.variance_shares(model.swap_weights(forwards)[0], forwards.fixings, times)
     variances = shares.sum(1)
     if isinstance(model.skew, TermStructure):
         skews = safe_divide((shares * model.skew(times[:, None], forwards.fixings)).sum(1), variances)
     else:
         skews = jnp.full_like(variances, model.skew)
-    return RateDynamics(expiry - start, grid, variances, skews, model.vol_of_variance, model.variance_reversion)
+    return RateDynamics(jnp.asarray(start), expiry, variances, skews, model.vol_of_variance, model.variance_reversion)
 
 
 @pytree
 class _AveragingMethod(Method[DisplacedRate]):
-    steps: int = static(default=_STEPS)
+    steps: int = static(default=STEPS)
     nodes: int = static(default=32)
 
     limits: ClassVar[str] = f"{POSITIVE_RATES} or give a scale"
@@ -118,15 +113,17 @@ class _AveragingMethod(Method[DisplacedRate]):
     def value(self, summary: DisplacedRate, strike: Array, side: Array) -> Array:
         return fourier_price(summary, strike, side, self.nodes)
 
-    def _average_skew(self, model: FLTSS, market: Market, schedule: Schedule) -> tuple[DisplacedRate, RateDynamics]:
+    def _at_effective_skew(
+        self, model: FLTSS, market: Market, schedule: Schedule
+    ) -> tuple[DisplacedRate, RateDynamics]:
         forwards = swap_forwards(market, schedule)
-        dynamics = swap_rate_dynamics(model, forwards, schedule.expiry, self.steps)
+        dynamics = rate_dynamics(model, forwards, schedule.expiry, self.steps)
         rate = DisplacedRate(
             forwards.annuity,
             forwards.swap_rate,
             model.swap_weights(forwards)[1],
             safe_sqrt(dynamics.mean_variance * dynamics.expiry),
-            effective_skew(dynamics),
+            average_skew(dynamics),
             dynamics.integrated_variance,
         )
         return rate, dynamics
@@ -142,8 +139,8 @@ class ParameterAveraging(_AveragingMethod):
     """
 
     def summarise(self, model: FLTSS, market: Market, schedule: Schedule) -> DisplacedRate:
-        rate, dynamics = self._average_skew(model, market, schedule)
-        deviation = effective_volatility(dynamics, rate.skew) * safe_sqrt(dynamics.expiry)
+        rate, dynamics = self._at_effective_skew(model, market, schedule)
+        deviation = average_volatility(dynamics, rate.skew) * safe_sqrt(dynamics.expiry)
         return rate._replace(deviation=deviation, variance=dynamics.flat_variance)
 
 
@@ -159,52 +156,4 @@ class TimeDependentTransform(_AveragingMethod):
     """
 
     def summarise(self, model: FLTSS, market: Market, schedule: Schedule) -> DisplacedRate:
-        return self._average_skew(model, market, schedule)[0]
-
-
-class EffectiveParameters(NamedTuple):
-    """The volatility λ and skew b of the ``DisplacedHeston`` model that stands for each swap rate."""
-
-    volatility: Array
-    skew: Array
-
-
-def effective_parameters(
-    model: FLTSS, market: Market, book: Swaptions, start: Any = 0.0, steps: int = _STEPS
-) -> EffectiveParameters:
-    """Each swaption's effective volatility and skew, in the book's shape.
-
-    Args:
-        model: the dynamics.
-        market: today's curves.
-        book: the swaptions; their strikes do not matter.
-        start: a date in years, no later than any expiry. The results are then the forward
-            volatilities and skews: those seen on that date, if z and the forward rates are as today.
-        steps: in time, up to each expiry.
-    """
-    if not isinstance(model, FLTSS):
-        raise TypeError(f"effective parameters need an FLTSS model, but got a {type(model).__name__}")
-    check_arguments(market, book)
-    require_count("steps", steps)
-    start = number("start", start, checks.non_negative)
-    if checks.is_concrete(start):
-        checks.require("expiry", book.expiry, lambda x: x >= float(start), "no earlier than start")
-    results = _effective_parameters(model, market, book, start, steps)
-    checks.require("the effective volatility", results.volatility, lambda x: x >= 0, f"a number ({POSITIVE_RATES})")
-    return results
-
-
-@partial(jax.jit, static_argnames="steps")
-def _effective_parameters(
-    model: FLTSS, market: Market, book: Swaptions, start: Array, steps: int
-) -> EffectiveParameters:
-    def average(schedule: Schedule) -> Array:
-        forwards = swap_forwards(market, schedule)
-        dynamics = swap_rate_dynamics(model, forwards, jnp.maximum(schedule.expiry, start), steps, start)
-        skew = effective_skew(dynamics)
-        valid = model.is_valid() & (model.swap_weights(forwards)[1] > 0) & (schedule.expiry >= start)
-        return jnp.where(valid, jnp.stack([effective_volatility(dynamics, skew), skew]), jnp.nan)
-
-    return EffectiveParameters(
-        *jnp.unstack(jnp.broadcast_to(map_swaps(average, book.swaps), (*book.shape, 2)), axis=-1)
-    )
+        return self._at_effective_skew(model, market, schedule)[0]
