@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 import jaxswaption as js
+from benchmarks.quantlib_heston import heston_options
 from tests.lmm import papers
-from tests.lmm.heston import heston_options
 
 FORWARD = 0.03
 MARKET = js.Market(js.Curve.flat(np.log1p(FORWARD)))

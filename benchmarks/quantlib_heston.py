@@ -3,8 +3,8 @@
 import QuantLib as ql
 
 
-def adaptive_engine(model):
-    return ql.AnalyticHestonEngine(model, 1e-13, 1_000_000)
+def adaptive_engine(model, tolerance=1e-13):
+    return ql.AnalyticHestonEngine(model, tolerance, 1_000_000)
 
 
 def heston_options(volatility, skew, vol_of_variance, reversion, expiry, moneyness, engine=adaptive_engine):

@@ -1,0 +1,36 @@
+"""FL-TSS on a whole cube: the command from a cold and a warm cache, and the compiled fit."""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+
+import calibrate
+from benchmarks.measure import finish, market_files, read_snapshot, report, seconds, side_by_side
+
+
+def main() -> None:
+    curve, vols = market_files()
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "calibrate.cli", "calibrate", vols, "--curve", curve, "--model", "fl-tss"]
+        command += ["--max-offset", "200", "--out", folder]
+        environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": f"{folder}/compiled"}
+        first, second = (
+            seconds(lambda: subprocess.run(command, env=environment, capture_output=True, check=True)) for _ in range(2)
+        )
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+    report("The whole command, the first time", first, "s", at_most=30)
+    report("The whole command, the second time", second, "s")
+    report("Its peak memory", peak, "GB", at_most=2)
+
+    market, quotes = read_snapshot()
+    quotes = quotes.select(market, max_offset=0.02)
+    fit = calibrate.fit("fl-tss", market, quotes)
+    (compiled,) = side_by_side(lambda: calibrate.fit("fl-tss", market, quotes), rounds=3)
+    report(f"A compiled fit to {len(quotes)} quotes, at an RMSE of {fit.rmse_bp:.2f} bp", compiled, "s", at_most=2)
+
+
+if __name__ == "__main__":
+    main()
+    finish()
