@@ -145,7 +145,7 @@ class LiborScheme(Scheme):
         return Draw(bonds, [each[-1] for each in (states.frozen, states.leaning, *history)])
 
     def controls(self, market: Market, timeline: Timeline, option: Option) -> Callable[[Draw], list[Array]]:
-        """The option on a ``ProxySwap``; then that swap, the true swap and the variance."""
+        """The option on a ``ProxySwap``; then that again, its swap, the true swap and annuity, and the variance."""
         tenors, legs = Tenors.of(market, timeline), flows_by_maturity(market, timeline, option.schedule)
         # The slopes of S and of ln A in each rate: raising it discounts every later flow.
         flows = jnp.stack([legs.net(legs.forward), legs.fixed]) / legs.annuity
@@ -168,8 +168,9 @@ class LiborScheme(Scheme):
             variance, covariance, spread = jnp.tensordot(moments[:3], variances, axes=2)
             proxy = ProxySwap(jnp.exp(log_annuity - spread / 2), shock - covariance, variance, slope)
             payoff, swap = proxy.surprises(option.strike - legs.forward - weights[0] @ leaning, option.side)
-            true_swap = self.swap_values(market, timeline, option, draw) - legs.net(option.strike).sum()
-            return [legs.annuity * payoff, swap, true_swap, *self.variance_controls(moments[0], variances, shocks)]
+            assert draw.bonds is not None
+            others = [*flows @ (draw.bonds[-1] - 1), *self.variance_controls(moments[0], variances, shocks)]
+            return [legs.annuity * payoff, payoff, swap, *others]
 
         return control
 

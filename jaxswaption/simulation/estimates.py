@@ -48,10 +48,11 @@ class Moments(NamedTuple):
         controls = len(self.means) - 1
         if not controls or pairs < _FEWEST_TO_REGRESS:
             return Estimate(self.means[0], safe_sqrt(self.scatter[0, 0] / (pairs * (pairs - 1))))
-        # The ridge silences a control that repeats another, or that is only rounding.
-        scales = safe_rsqrt(jnp.diagonal(self.scatter)[1:] + pairs * self.means[1:] ** 2)
-        ridge = float(jnp.finfo(scales.dtype).eps) ** 0.6 * jnp.eye(controls)
-        system = self.scatter[1:, 1:] * jnp.outer(scales, scales) + ridge
+        # Products about the true means silence a control whose mass the paths have missed,
+        # and the ridge one that repeats another.
+        products = self.scatter[1:, 1:] + pairs * jnp.outer(self.means[1:], self.means[1:])
+        scales = safe_rsqrt(jnp.diagonal(products))
+        system = products * jnp.outer(scales, scales) + float(jnp.finfo(scales.dtype).eps) ** 0.6 * jnp.eye(controls)
         combination = jnp.append(1.0, -scales * jnp.linalg.solve(system, scales * self.scatter[1:, 0]))
         variance = combination @ self.scatter @ combination / (pairs - 1 - controls)
         return Estimate(combination @ self.means, safe_sqrt(variance / pairs))
