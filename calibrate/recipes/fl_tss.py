@@ -10,7 +10,7 @@ from jax import Array
 
 import jaxswaption as js
 from calibrate.basket import Targets
-from calibrate.quotes import BP, Quotes
+from calibrate.quotes import AT_THE_MONEY, BP, Quotes
 from calibrate.recipes import lmm
 from calibrate.recipes.base import Parameter, Recipe, on_grid
 from jaxswaption.interfaces import Model
@@ -75,6 +75,11 @@ class SkewRecipe(Recipe):
 
     def penalties(self, model: js.FLTSS, targets: Targets) -> Array:
         return lmm.scale_penalty(model.volatility)
+
+    def warnings(self, model: js.FLTSS, quotes: Quotes, targets: Targets) -> list[str]:
+        if np.ptp(quotes.offsets(targets.market)) > 2 * AT_THE_MONEY:
+            return []
+        return [f"the quotes hold no smile, so the skew and the vol of variance of {self.name} are not determined"]
 
     def surfaces(self, model: js.FLTSS, time: np.ndarray, fixing: np.ndarray) -> dict[str, np.ndarray]:
         skew = {"Skew of the forward rates (0 is normal)": on_grid(model.skew, time, fixing)}

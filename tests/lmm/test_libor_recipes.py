@@ -8,7 +8,7 @@ import calibrate
 import jaxswaption as js
 from calibrate import staged
 from calibrate.basket import Basket
-from calibrate.recipes import recipe_for
+from calibrate.recipes import recipe_for, recipe_named
 from calibrate.recipes.lmm import safe_shift
 from tests.lmm.cases import ABCD, EXPONENTIAL, TSS, VOLATILITY
 
@@ -45,6 +45,13 @@ def test_a_starting_model_finds_its_recipe(model, name):
 def test_the_shift_clears_the_lowest_forward_of_a_long_swap():
     market = js.Market(js.Curve([2.0, 11.0], [-0.036, 0.02]))
     assert safe_shift(Basket.of(calibrate.Quotes(1.0, 10.0, 0.01)).targets(market)) == 0.06
+
+
+@pytest.mark.parametrize(("offsets", "warned"), [(0.0, True), ([0.0, 0.01], False)])
+def test_quotes_without_a_smile_draw_a_warning(offsets, warned):
+    quotes = calibrate.Quotes(1.0, 10.0, 0.01, offsets)
+    targets = Basket.of(quotes).targets(js.Market(js.Curve.flat(0.03)))
+    assert any("no smile" in it for it in recipe_named("fl-tss").warnings(TSS, quotes, targets)) == warned
 
 
 def test_abcd_reprices_its_own_vols_on_deeply_negative_rates(tmp_path):
