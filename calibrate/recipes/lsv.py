@@ -27,6 +27,7 @@ _LEAD_TIMES = np.array([0, 1, 2, 5, 10, 20, 30, 60])
 _START_VARIANCE = (1.3, 1.5)  # the kurtosis that these cause peaks at about 0.65
 _BARRIER_WEIGHT = 10.0  # bp of error for each swap whose kurtosis is e times the limit
 _BARRIER_WIDTH = 0.015  # in the logarithm of the kurtosis
+_BARRIER_MARGIN = 3  # widths inside the limit, since the quotes push into a soft barrier
 
 # By name. A number that all rates share moves every quote, so it gets a larger scale than a knot.
 _KNOWN = {
@@ -43,7 +44,7 @@ _HELD = ("correlation.", "shift", "local_volatility.scale", "variance.offsets", 
 class ExpansionRecipe(Recipe):
     """Fit ln σ, the rate-variance correlation, the local volatility and the variance process.
 
-    A barrier keeps each quoted swap rate's kurtosis below one. Without it, a fit lowers its error by
+    A soft barrier keeps each quoted swap rate's kurtosis below one. Without it, a fit lowers its error by
     leaving the range in which the expansion describes the model. The shift and the correlation
     between rates are not fitted.
 
@@ -91,18 +92,20 @@ class ExpansionRecipe(Recipe):
     def penalties(self, model: js.LocalStochasticLMM, targets: Targets) -> Array:
         leaves, structure = jax.tree.flatten((model, targets.market))
         kurtosis = _kurtosis(structure, leaves, targets.book.swaps).ravel()
-        excess = jnp.log(jnp.maximum(jnp.abs(kurtosis) / MOST_KURTOSIS, 0.1)) / _BARRIER_WIDTH + 1
+        excess = jnp.log(jnp.maximum(jnp.abs(kurtosis) / MOST_KURTOSIS, 0.1)) / _BARRIER_WIDTH + _BARRIER_MARGIN
         barrier = _BARRIER_WEIGHT * _BARRIER_WIDTH * jax.nn.softplus(excess)
         return jnp.concatenate([barrier, *(lmm.scale_penalty(volatility) for volatility, _ in model.by_source())])
 
     def warnings(self, model: js.LocalStochasticLMM, quotes: Quotes, targets: Targets) -> list[str]:
         return range_warnings(model, targets.market, targets.book)
 
-    def surfaces(self, model: js.LocalStochasticLMM, time: np.ndarray, fixing: np.ndarray) -> Mapping[str, Any]:
-        if isinstance(model.volatility, tuple) or isinstance(model.variance_correlation, tuple):
-            return super().surfaces(model, time, fixing)
-        skew = on_grid(model.variance_correlation, time, fixing)
-        return lmm.relative_volatility(model, time, fixing) | {"Skew: each rate's correlation with the variance": skew}
+    def surfaces(self, model: js.LocalStochasticLMM, time: np.ndarray, fixing: np.ndarray) -> dict[str, np.ndarray]:
+        drawn = {}
+        for source, (volatility, rho) in enumerate(model.by_source(), 1):
+            suffix = f", source {source}" if model.variance.sources > 1 else ""
+            drawn[f"Volatility of the forward rates per unit of φ{suffix}"] = on_grid(volatility, time, fixing)
+            drawn[f"Correlation of the forward rates with the variance{suffix}"] = on_grid(rho, time, fixing)
+        return drawn
 
 
 def _refine(name: str, generic: Parameter) -> Parameter:
