@@ -5,14 +5,13 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswaption.affine.arithmetic import quick_log_ratio, reciprocal
 from jaxswaption.affine.model import AffineModel
 from jaxswaption.affine.parameters import by_factor
 from jaxswaption.affine.simulation import CIRScheme
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.linalg import dot
 from jaxswaption.numerics.pytree import assign, pytree
-from jaxswaption.numerics.series import log_ratio
-from jaxswaption.numerics.special import mean_decay
 
 
 @pytree
@@ -55,8 +54,9 @@ class CIR(AffineModel):
         reversion, variance = self.mean_reversion, self.volatility**2
         # Either root serves as h. That with the sign of a keeps B∞ finite as σ vanishes.
         rate = jnp.where(reversion < 0, -1, 1) * jnp.sqrt(reversion**2 + 2 * variance + 1e-20)
-        duration, limit = time * mean_decay(rate * time), -2 / (reversion + rate)
+        duration, limit = -jnp.expm1(-rate * time) / rate, -2 / (reversion + rate)
         gap = duration * (u - limit)
         bend = -variance / 2 * gap
-        integrals = limit * time + gap * log_ratio(bend)
-        return dot(reversion * self.level, integrals), (u * (1 + duration / limit) - duration) / (1 + bend)
+        integrals = limit * time + gap * quick_log_ratio(bend)
+        slopes = (u * (1 + duration / limit) - duration) * reciprocal(1 + bend)
+        return dot(reversion * self.level, integrals), slopes

@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-_DAMPINGS = np.array([[1], [-1]]) * 2 ** np.arange(-8, 10.5, 0.5)
+_DAMPINGS = np.array([[1], [-1]]) * np.append(0, 2 ** np.arange(-8, 10.5, 0.5))  # f(0) tests for an explosion
 _CLEARANCE = 2  # steps in _DAMPINGS: a singularity is then at least as far from δ as the pole at zero
 _PROBES = np.geomspace(0.1, 14, 14)
 _LEANS = np.array([1, -1]) * math.pi / 8  # half the angle within which a normal transform decays
@@ -51,7 +51,7 @@ def _saddle(log_size: Callable[[Array], Array]) -> tuple[Array, Array]:
     clear = jnp.cumsum(~jnp.isfinite(sizes), axis=1)[:, _CLEARANCE:] == 0
     dampings, sizes = dampings[:, :-_CLEARANCE], sizes[:, :-_CLEARANCE]
     best = jnp.argmin(jnp.where(clear, sizes - jnp.log(jnp.abs(dampings)), jnp.inf))
-    return jnp.where(clear.any(), dampings.ravel()[best], jnp.nan), sizes.ravel()[best]
+    return jnp.where(clear[:, 1].any(), dampings.ravel()[best], jnp.nan), sizes.ravel()[best]
 
 
 def _hyperbola(damping: Array, lean: Array | np.ndarray, y: Array | np.ndarray) -> tuple[Array, Array]:

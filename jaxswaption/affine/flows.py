@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxswaption.interfaces import Model
@@ -83,12 +84,20 @@ class AffineFlows(NamedTuple):
 
 
 def affine_flows(model: AffineDynamics, market: Market, schedule: Schedule) -> AffineFlows:
-    """Reduce a model and one swap. The state's moments are the derivatives of L at zero."""
-    expiry, origin = schedule.expiry, jnp.zeros(jnp.shape(model.state))
+    """Reduce a model and one swap.
+
+    The moments come from L(iv) − L(0) ≈ iv·μ − vᵀVv / 2 at v of order one, which compiles several
+    times faster than differentiating L. That is exact for a normal state. For any other, μ and V
+    only guide the choice of the plane.
+    """
+    expiry, axes = schedule.expiry, np.eye(len(model.state))
     loadings = model.loadings(expiry, schedule.times)
-    logs = model.log_transform(expiry, jnp.vstack([origin, loadings]))
-    slopes = jax.jacfwd(lambda u: model.log_transform(expiry, u))
-    covariance, mean = jax.jacfwd(lambda u: (slopes(u),) * 2, has_aux=True)(origin)
-    log_growth = loadings @ mean - logs[1:] + logs[0]
+    pairs = (axes[:, None] + axes).reshape(-1, len(axes)) / 2
+    logs = model.log_transform(expiry, jnp.vstack([0 * axes[0], 1j * pairs, loadings]))
+    at_zero, at_pairs, at_bonds = jnp.split(logs, [1, 1 + len(pairs)])
+    cumulants = (at_pairs - at_zero).reshape(axes.shape)
+    mean, halves = jnp.diagonal(cumulants.imag), jnp.diagonal(cumulants.real)
+    covariance = halves[:, None] + halves - 4 * cumulants.real
+    log_growth = loadings @ mean - (at_bonds - at_zero).real
     legs, discounts = schedule.legs(market), market.curve.discount(schedule.times)
-    return AffineFlows(model, expiry, legs, discounts, loadings, logs[1:], log_growth, mean, covariance)
+    return AffineFlows(model, expiry, legs, discounts, loadings, at_bonds.real, log_growth, mean, covariance)

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
 from jaxswaption.affine.boundary import crossing
@@ -48,20 +47,20 @@ def fourier_tail(flows: AffineFlows, cash: Array, normal: Array, start: Array, n
     level = start + normal @ flows.mean
 
     def log_size(z: Array) -> Array:
-        # The first and last dates bracket the others.
-        return _log_moments(*lax.stop_gradient((flows, normal, level)), z, np.array([0, -1])).real.max(-1)
+        ends = slice(None, None, len(cash) - 1)  # the first and last dates bracket the others
+        return _log_moments(*lax.stop_gradient((flows, normal, level)), z.ravel(), ends).real.max(0).reshape(z.shape)
 
     points, weights = fit_contour(log_size, nodes)
-    terms = weights * (jnp.exp(_log_moments(flows, normal, level, points, slice(None))) * cash).sum(-1)
+    terms = weights * (cash @ jnp.exp(_log_moments(flows, normal, level, points, slice(None))))
     value = stationary_value(_integral, _best_move, (terms, points))
     value *= jnp.where(_is_resolved(lax.stop_gradient(terms)), 1.0, jnp.nan)
     return Tail(jnp.sign(points[0].real), start + _best_move((terms, points)), value)
 
 
-def _log_moments(flows: AffineFlows, normal: Array, level: Array, z: Array, dates: slice | np.ndarray) -> Array:
-    """ln E_k[exp(z (β·X − level))], with the dates on a new last axis."""
-    logs = flows.model.log_transform(flows.expiry, flows.loadings[dates] + z[..., None, None] * normal)
-    return logs - flows.log_norms[dates] - level * z[..., None]
+def _log_moments(flows: AffineFlows, normal: Array, level: Array, z: Array, dates: slice) -> Array:
+    """ln E_k[exp(z (β·X − level))], shape (dates, points), for z of shape (points,)."""
+    logs = flows.model.log_transform(flows.expiry, flows.loadings[dates, None] + z[:, None] * normal)
+    return logs - flows.log_norms[dates, None] - level * z
 
 
 def _integral(move: Array, rule: tuple[Array, Array]) -> Array:
@@ -81,7 +80,7 @@ def _best_move(rule: tuple[Array, Array]) -> Array:
 def _climb(state: State, rule: tuple[Array, Array]) -> tuple[State, Array]:
     """A Newton step uphill, within the range of thresholds that the contour suits."""
     (move,), (terms, points) = state, rule
-    room = _MOST_GROWTH / jnp.abs(points.real).max()
+    room = _MOST_GROWTH / jnp.abs(lax.stop_gradient(points.real)).max()
     slopes = -points * terms * jnp.exp(-move * points)
     moved = jnp.clip(move + safe_divide(slopes.real.sum(), jnp.abs((points * slopes).real.sum())), -room, room)
     return (moved,), jnp.abs(moved - move) > 1e-5 * room

@@ -5,6 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswaption.affine.arithmetic import quick_log_ratio, reciprocal
 from jaxswaption.affine.model import AffineModel
 from jaxswaption.affine.parameters import by_factor
 from jaxswaption.affine.simulation import JumpScheme
@@ -12,7 +13,6 @@ from jaxswaption.affine.vasicek import Vasicek
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.linalg import dot
 from jaxswaption.numerics.pytree import assign, pytree
-from jaxswaption.numerics.series import log_ratio
 from jaxswaption.numerics.special import mean_decay
 
 
@@ -71,5 +71,5 @@ class JumpGaussian(AffineModel):
         reversion, room = self.diffusion.mean_reversion, 1 - size * u
         if not jnp.iscomplexobj(u):
             room = jnp.where(room > 0, room, jnp.nan)
-        reach = time * mean_decay(-reversion * time) / room
-        return reach * log_ratio((reversion + size) * reach) - time
+        reach = time * mean_decay(-reversion * time) * reciprocal(room)
+        return reach * quick_log_ratio((reversion + size) * reach) - time

@@ -14,24 +14,24 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxswaption.affine.arithmetic import reciprocal
+
 _REFINEMENTS = (1, 2, 3, 4)
 _GRADING = 4.0  # the steps grow by e⁴ from first to last, because transients are at the start
 
 
 class Mesh(NamedTuple):
-    """The steps of all four meshes on [0, 1], one mesh after another.
+    """The steps of all four meshes on [0, 1], one mesh after another. Each ends with an empty step.
 
     Attributes:
         midpoints: of the steps.
         widths: of the steps.
         shares: the weight in the extrapolation of each step's mesh.
-        ends: whether a step is the last of its mesh.
     """
 
     midpoints: np.ndarray
     widths: np.ndarray
     shares: np.ndarray
-    ends: np.ndarray
 
 
 def graded_mesh(steps: int) -> Mesh:
@@ -40,8 +40,8 @@ def graded_mesh(steps: int) -> Mesh:
     for level in _REFINEMENTS:
         times = np.expm1(np.linspace(0, _GRADING, level * steps + 1)) / np.expm1(_GRADING)
         share = math.prod(level**2 / (level**2 - other**2) for other in _REFINEMENTS if other != level)
-        widths = np.diff(times)
-        parts.append((times[1:] - widths / 2, widths, np.full_like(widths, share), times[1:] == times[-1]))
+        widths = np.diff(times, append=times[-1])
+        parts.append((times + widths / 2, widths, np.full_like(widths, share)))
     return Mesh(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -60,19 +60,17 @@ def solve_riccati(
 
     @jax.checkpoint
     def advance(carry: tuple[Array, Array, Array], step: Any) -> tuple[tuple[Array, Array, Array], None]:
-        (value, end, integral), (at, width, share, is_last) = carry, step
+        (value, end, integral), (at, width, weight, share, is_last) = carry, step
         constant, linear, quadratic = coefficients(at)
-        slope = linear / 2 + quadratic * value
-        moved = _divide(value + width * (constant + linear / 2 * value), 1 - width * slope)
-        integral += share * width / 2 * (value + moved)
-        return (jnp.where(is_last, start, moved), end + share * is_last * moved, integral), None
+        damping = 1 - width * (linear / 2 + quadratic * value)
+        if not jnp.iscomplexobj(damping):
+            damping = jnp.where(damping > 0, damping, jnp.nan)
+        moved = (value + width * (constant + linear / 2 * value)) * reciprocal(damping)
+        # The sums take the old value. XLA would repeat the step for each sum that took the new one.
+        return (jnp.where(is_last, start, moved), end + share * is_last * value, integral + weight * value), None
 
+    trapezoid = mesh.shares * (mesh.widths + np.roll(mesh.widths, 1)) / 2
+    steps = (inputs, time * mesh.widths, time * trapezoid, mesh.shares, mesh.widths == 0)
     zero = jnp.zeros_like(start)
-    (_, end, integral), _ = lax.scan(advance, (start, zero, zero), (inputs, time * mesh.widths, mesh.shares, mesh.ends))
+    (_, end, integral), _ = lax.scan(advance, (start, zero, zero), steps)
     return end, integral
-
-
-def _divide(numerator: Array, denominator: Array) -> Array:
-    if jnp.iscomplexobj(denominator):  # XLA's own division guards against overflow, at several times the cost
-        return numerator * denominator.conj() * (1 / (denominator.real**2 + denominator.imag**2))
-    return numerator / jnp.where(denominator > 0, denominator, jnp.nan)

@@ -22,9 +22,9 @@ MODELS = {
 
 
 def own_market(name):
-    """The model's own curve, with a pillar on every date of the tables."""
+    """The model's own curve, with a pillar on every date of the tables, even those of Table 4."""
     model, offset = MODELS[name]
-    return js.Market(model.curve(np.arange(1, 31) / 2, offset))
+    return js.Market(model.curve(np.append(np.arange(1, 31) / 2, np.arange(16, 206)), offset))
 
 
 def payers(market, expiry, tenor, strike_ratio):
