@@ -16,10 +16,11 @@ import jaxswaption as js
 from calibrate.basket import Basket
 from calibrate.errors import InputError
 from calibrate.objective import Objective
+from calibrate.optimizers import optimizer_named
 from calibrate.result import Fit
-from calibrate.search import AT_BOUND
+from calibrate.search import AT_BOUND, default_max_steps, minimise
 from jaxswaption.greeks import along_each_axis
-from jaxswaption.numerics.pytree import evolve, pytree
+from jaxswaption.numerics.pytree import evolve, pytree, static
 
 
 class Inputs(NamedTuple):
@@ -83,11 +84,13 @@ class Optimum:
         objective: F, on the market that was fitted.
         basket: the quotes, from which the targets on any other market follow.
         point: x.
+        rough: whether x comes from an optimiser that stops well short of the exact optimum.
     """
 
     objective: Objective
     basket: Basket
     point: Array
+    rough: bool = static()
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
@@ -101,7 +104,8 @@ class Optimum:
             )
         basket = fit.basket()
         objective = fit.settings.objective(basket.targets(fit.market), fit.weights)
-        return cls(objective, basket, jax.device_put(objective.coordinates.point(fit.model)))
+        point = jax.device_put(objective.coordinates.point(fit.model))
+        return cls(objective, basket, point, rough=fit.settings.optimizer != "lm")
 
     def objective_on(self, vols: Array, market: js.Market) -> Objective:
         """The objective for other quoted vols and curves. Weights, bounds and the pull's anchor stay."""
@@ -109,10 +113,15 @@ class Optimum:
 
     def response(self) -> Response:
         """The derivatives in every input, in NumPy. They cost one Hessian-vector product a parameter."""
-        response = jax.device_get(_response(self))
+        response = jax.device_get(_response(self._polished() if self.rough else self))
         if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(response)):
             raise InputError(f"{type(self.objective.method).__name__} has no finite second derivatives at this fit")
         return response
+
+    def _polished(self) -> Self:
+        limit = default_max_steps(least_squares=True)
+        best = minimise(self.objective, optimizer_named("lm", limit), np.asarray(self.point), limit, lambda *_: None)
+        return evolve(self, point=jax.device_put(best.point), rough=False)
 
 
 def bare_curves(market: js.Market) -> js.Market:

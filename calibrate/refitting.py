@@ -74,9 +74,11 @@ def _minimiser(objective: Objective, start: Array) -> Array:
 
 @_minimiser.defjvp
 def _minimiser_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
-    objective, point = primals[0], _minimiser(*primals)
+    (objective, start), found = primals, _minimiser(*primals)
+    # Prices mask a NaN parameter, which would turn a failed search's derivatives into zeros.
+    point, failure = jnp.where(jnp.isnan(found), start, found), jnp.where(jnp.isnan(found), jnp.nan, 1.0)
     slope_of = jax.grad(Objective.value, 1)
     slope, change = jax.linearize(partial(slope_of, objective), point)
     curvature = Curvature.at(objective, point, slope, along_each_axis(change, len(point)))
     _, force = jax.jvp(lambda objective: slope_of(objective, point), (objective,), tangents[:1])
-    return point, jnp.where(jnp.isnan(point), jnp.nan, 1.0) * curvature.displacement(force)
+    return found, failure * curvature.displacement(force)

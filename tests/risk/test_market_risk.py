@@ -29,6 +29,13 @@ def test_risk_matches_bump_and_refit(options, at_bounds):
     assert_allclose(risk.delta, [bump_and_refit(fit, BOOK, rates=unit) for unit in np.eye(3)], rtol=1e-4)
 
 
+def test_a_first_order_optimisers_fit_is_polished_first():
+    fit = small_fit()
+    short = js.GaussianHJM(1.002 * fit.model.volatility, fit.model.mean_reversion)
+    rough = dataclasses.replace(fit, model=short, settings=dataclasses.replace(fit.settings, optimizer="adam"))
+    assert_allclose(calibrate.standard_errors(rough, 1).errors, calibrate.standard_errors(fit, 1).errors, rtol=1e-4)
+
+
 def test_the_trades_risks_add_up_to_the_books():
     whole, each = (calibrate.market_risk(small_fit(), BOOK, by_trade=by_trade) for by_trade in (False, True))
     assert_allclose(each.vega.sum(0), whole.vega)
@@ -38,13 +45,14 @@ def test_the_trades_risks_add_up_to_the_books():
     assert_allclose(whole.prices, js.price_batch(small_fit().model, MARKET, BOOK), rtol=1e-7)
 
 
-@pytest.mark.slow
 def test_one_quote_gives_the_reference_vegas():
-    market, start = js.Market(js.Curve.flat(0.03)), js.GaussianHJM([0.01], [0.05])
-    fit = calibrate.fit(start, market, calibrate.Quotes(5, 5, 0.01), frozen=["mean_reversion"])
-    book = js.swaptions(5, 5, [np.expm1(0.03), 0.04])
+    # Quotes without weight and a narrow bound keep the shapes, and so the compiled code, of the other tests.
+    market = MARKET.with_inputs(np.full(3, 0.03))
+    quotes = calibrate.Quotes([[5], [6], [7]], [5, 8], 0.01, weight=np.arange(6).reshape(3, 2) == 0)
+    fit = calibrate.fit("hull-white", market, quotes, bounds={"mean_reversion": (0.05, 0.05 + 1e-12)})
+    risk = calibrate.market_risk(fit, js.swaptions(5, [5, 5, 8], [np.expm1(0.03), 0.04, 0.04]), by_trade=True)
     assert_allclose(fit.model.volatility, [0.0123330021], rtol=1e-8)
-    assert_allclose(calibrate.market_risk(fit, book, by_trade=True).vega, [[3.511763e-4], [3.226942e-4]], rtol=3e-7)
+    assert_allclose(risk.vega[:2, 0], [3.511763e-4, 3.226942e-4], rtol=3e-7)
 
 
 @pytest.mark.slow

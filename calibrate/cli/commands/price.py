@@ -1,6 +1,8 @@
 """Price trades in a fitted model."""
 
 import argparse
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -52,13 +54,24 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+@contextlib.contextmanager
+def single_precision() -> Iterator[None]:
+    """Compute in float32 for a while. JAX's caches would carry constants from one precision to the other."""
+    jax.clear_caches()
+    try:
+        with jax.enable_x64(False):
+            yield
+    finally:
+        jax.clear_caches()
+
+
 def _prices(fit: Fit, book: Book, **batch: Any) -> np.ndarray:
     return np.asarray(js.price_batch(fit.model, fit.market, book, fit.settings.method, **batch), float)
 
 
 def _in_float32(fit: Fit, book: Book, batch: dict[str, Any]) -> np.ndarray:
     """The prices in single precision. A sample in double precision tells the user their error."""
-    with jax.enable_x64(False):
+    with single_precision():
         prices = _prices(fit, book, **batch)
     at = np.unique(np.linspace(0, len(prices) - 1, _SAMPLE).astype(int))
     sample = jax.tree.map(lambda leaf: np.asarray(leaf)[..., at], book)

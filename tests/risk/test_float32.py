@@ -1,0 +1,31 @@
+"""The error of single precision in every method. Run with ``-s`` to see the figures."""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxswaption as js
+from calibrate.cli.commands.price import single_precision
+from tests.cases import all_cases
+
+MARKET = js.Market(js.Curve([1.0, 5.0, 30.0], [0.028, 0.03, 0.032]), js.Curve([1.0, 30.0], [0.03, 0.034]))
+EXPIRY, TENOR = np.array([[1 / 12], [1], [5], [10], [20]]), [1, 5, 20]
+OFFSETS = np.array([-1, 0, 1])[:, None, None] * np.minimum(0.008 * np.sqrt(EXPIRY), 0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", all_cases())
+def test_float32_errs_by_little(case):
+    book = js.swaptions(EXPIRY, TENOR, OFFSETS, payer=OFFSETS >= 0)
+    book = book.with_strike(np.asarray(js.forward_rate(MARKET, book)) + OFFSETS)
+    inputs = jax.device_get((case.model, MARKET, book, case.method))
+    double = np.asarray(js.price(*inputs))
+    with single_precision():
+        single = np.asarray(js.price(*inputs))
+    assert single.dtype == np.float32
+
+    vols = [np.asarray(js.implied_vol(prices, MARKET, book)) for prices in (single, double)]
+    price_bp, vol_bp = 1e4 * np.abs(single - double).max(), 1e4 * np.abs(vols[0] - vols[1]).max()
+    print(f"{case.name}, {type(case.method).__name__}: {price_bp:.2g} bp of notional, {vol_bp:.2g} bp of normal vol")
+    assert price_bp < 0.1
+    assert vol_bp < 0.1
