@@ -82,8 +82,9 @@ def stray_errors(quotes: Quotes, vols: np.ndarray, errors: np.ndarray) -> np.nda
 def _gaps(quotes: Quotes, values: np.ndarray) -> np.ndarray:
     """Each value minus those of its neighbours in expiry, tenor and strike; shape (12, quotes), with NaN for none."""
     axes = np.stack([quotes.expiry, quotes.tenor, np.fmax(quotes.strike, quotes.strike_offset)])
+    axes = np.vstack([axes, np.isnan(quotes.strike), quotes.cap])  # these two only keep unlike quotes apart
     neighbours = []
-    for axis in range(len(axes)):
+    for axis in range(3):
         others = np.delete(axes, axis, axis=0)
         order = np.lexsort([axes[axis], *others])
         for step in (-2, -1, 1, 2):
