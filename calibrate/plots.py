@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from calibrate.periods import period_label
 from calibrate.report.charts import heat_map, key, line_chart
 from calibrate.report.svg import Figure, arrange, note, titled
 from calibrate.result import Fit
+from jaxswaption.market.periods import period_label
 
 __all__ = [
     "Figure",

@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxswaption as js
 from calibrate.errors import InputError
-from calibrate.periods import period_label
+from jaxswaption.market.periods import period_label
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.pytree import assign
 from jaxswaption.products.caps import cap_frequency

@@ -12,11 +12,11 @@ import jaxswaption as js
 from calibrate.basket import Basket, Targets
 from calibrate.coordinates import Coordinates
 from calibrate.objective import Objective
-from calibrate.periods import period_label
 from calibrate.quotes import BP, Quotes
 from calibrate.recipes.base import Recipe
 from calibrate.search import StopReason
 from jaxswaption.interfaces import Method, Model
+from jaxswaption.market.periods import period_label
 from jaxswaption.numerics.pytree import evolve
 
 

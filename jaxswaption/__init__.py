@@ -4,51 +4,112 @@ Times are years, rates and volatilities are decimals, and prices are in units of
 currency. Importing the package turns on float64 unless ``JAX_ENABLE_X64`` is set.
 """
 
-# ruff: noqa: F403
 import os
 
 import jax
 
-from jaxswaption.affine import *
-from jaxswaption.batch import *
+from jaxswaption.affine.bdfs import BDFS
+from jaxswaption.affine.cir import CIR
+from jaxswaption.affine.jumps import JumpGaussian
+from jaxswaption.affine.lower_bound import LowerBound
+from jaxswaption.affine.model import AffineModel
+from jaxswaption.affine.vasicek import Vasicek
+from jaxswaption.batch import price_batch
 from jaxswaption.gaussian.exact import GaussianExact
 from jaxswaption.gaussian.hyperplane import Hyperplane
 from jaxswaption.gaussian.model import GaussianHJM
 from jaxswaption.gaussian.schrager_pelsser import SchragerPelsser
-from jaxswaption.greeks import *
-from jaxswaption.lmm import *
-from jaxswaption.lmm.lsv import *
+from jaxswaption.greeks import Greeks, greeks
+from jaxswaption.interfaces import Method, Model
+from jaxswaption.lmm.abcd import Abcd
+from jaxswaption.lmm.correlations import ExponentialCorrelation, FactorCorrelation
+from jaxswaption.lmm.displaced_heston import DisplacedFourier, DisplacedHeston
+from jaxswaption.lmm.effective import effective_parameters, effective_skew, effective_volatility, swap_rate_dynamics
+from jaxswaption.lmm.fl_tss import FLTSS, ParameterAveraging, TimeDependentTransform
+from jaxswaption.lmm.lognormal import JaeckelRebonato, LognormalLMM
+from jaxswaption.lmm.lsv.diagnostics import ExpansionWarning, expansion_diagnostics
+from jaxswaption.lmm.lsv.local import CEV, LocalVolatility, Quadratic
+from jaxswaption.lmm.lsv.method import AsymptoticExpansion
+from jaxswaption.lmm.lsv.model import LocalStochasticLMM
+from jaxswaption.lmm.lsv.variance import AffineVariance, HestonVariance
+from jaxswaption.lmm.smile_grid import SmileGrid, SmileGridFourier
+from jaxswaption.lmm.surfaces import Surface
 from jaxswaption.market.conventions import Convention
 from jaxswaption.market.curves import Curve, Market
 from jaxswaption.market.dates import Dates
+from jaxswaption.numerics.pytree import pytree
 from jaxswaption.pricing import price
 from jaxswaption.products.bootstrap import ParMarket, bootstrap
 from jaxswaption.products.caps import Caps, caps
 from jaxswaption.products.swaptions import Swaptions, annuity, forward_rate, swaptions
 from jaxswaption.products.vols import implied_vol, price_from_vol
-from jaxswaption.simulation import *
+from jaxswaption.simulation.estimates import Estimate
+from jaxswaption.simulation.paths import Paths, simulate_paths
+from jaxswaption.simulation.prices import simulate
 
 if "JAX_ENABLE_X64" not in os.environ:
     jax.config.update("jax_enable_x64", True)
 
 __all__ = [
+    "BDFS",
+    "CEV",
+    "CIR",
+    "FLTSS",
+    "Abcd",
+    "AffineModel",
+    "AffineVariance",
+    "AsymptoticExpansion",
     "Caps",
     "Convention",
     "Curve",
     "Dates",
+    "DisplacedFourier",
+    "DisplacedHeston",
+    "Estimate",
+    "ExpansionWarning",
+    "ExponentialCorrelation",
+    "FactorCorrelation",
     "GaussianExact",
     "GaussianHJM",
+    "Greeks",
+    "HestonVariance",
     "Hyperplane",
+    "JaeckelRebonato",
+    "JumpGaussian",
+    "LocalStochasticLMM",
+    "LocalVolatility",
+    "LognormalLMM",
+    "LowerBound",
     "Market",
+    "Method",
+    "Model",
     "ParMarket",
+    "ParameterAveraging",
+    "Paths",
+    "Quadratic",
     "SchragerPelsser",
+    "SmileGrid",
+    "SmileGridFourier",
+    "Surface",
     "Swaptions",
+    "TimeDependentTransform",
+    "Vasicek",
     "annuity",
     "bootstrap",
     "caps",
+    "effective_parameters",
+    "effective_skew",
+    "effective_volatility",
+    "expansion_diagnostics",
     "forward_rate",
+    "greeks",
     "implied_vol",
     "price",
+    "price_batch",
     "price_from_vol",
+    "pytree",
+    "simulate",
+    "simulate_paths",
+    "swap_rate_dynamics",
     "swaptions",
 ]

@@ -13,8 +13,6 @@ from jaxswaption.numerics import checks
 from jaxswaption.pricing import price, refuse_unpriced, resolve_method
 from jaxswaption.products.swaptions import Book, Swaptions, check_arguments
 
-__all__ = ["price_batch"]
-
 
 def price_batch(
     model: Model | Sequence[Model],

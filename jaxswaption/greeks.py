@@ -16,8 +16,6 @@ from jaxswaption.numerics.pytree import evolve
 from jaxswaption.pricing import price, price_jacobian, resolve_method
 from jaxswaption.products.swaptions import Book, check_arguments
 
-__all__ = ["Greeks", "greeks"]
-
 _DIRECTIONS = 8  # of a second derivative, computed at a time
 
 

@@ -16,10 +16,10 @@ from calibrate.files.dating import resolve_dates
 from calibrate.files.matrices import ROWS
 from calibrate.files.quotes import VOL_TYPES, read_quotes
 from calibrate.files.strikes import STRIKES
-from calibrate.periods import parse_period
 from calibrate.quotes import BP, Quotes
 from calibrate.recipes.base import Recipe
 from jaxswaption.market.conventions import CONVENTIONS, FREQUENCIES
+from jaxswaption.market.periods import parse_period
 
 _FAR_BEYOND = 2.5  # times the curve's length
 

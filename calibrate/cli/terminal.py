@@ -12,7 +12,7 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from calibrate.periods import period_label
+from jaxswaption.market.periods import period_label
 
 
 def say(message: str, *, aside: bool = False) -> None:

@@ -10,7 +10,7 @@ from calibrate.files.cells import words
 from calibrate.files.dating import ConventionSource, Today, resolve_dates
 from calibrate.files.mids import mid_rates, sides, with_sides
 from calibrate.files.table import Table, Vocabulary, option, pick_sheet, table_in
-from calibrate.periods import parse_period
+from jaxswaption.market.periods import parse_period
 from jaxswaption.products.swaps import LATEST_END
 
 _WILDEST_RATE, _HIGH_RATE = 1.0, 0.25

@@ -8,7 +8,7 @@ import numpy as np
 from calibrate.files import cells
 from calibrate.files.strikes import is_strike
 from calibrate.files.table import Column, Table, option
-from calibrate.periods import parse_period
+from jaxswaption.market.periods import parse_period
 
 ROWS = ("expiry", "tenor")
 

@@ -14,7 +14,7 @@ import numpy as np
 from calibrate.errors import FitWarning, InputError
 from calibrate.files import cells
 from calibrate.files.sheets import HEADER_REACH, LEAST_SCORE, WIDEST, Row, Score, Sheet, best_score, read_sheets
-from calibrate.periods import parse_period
+from jaxswaption.market.periods import parse_period
 
 Day = datetime.date | None
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from calibrate.files.cells import decimal_marks, parse_date, parse_number, split_heading
-from calibrate.periods import parse_period, period_label
+from jaxswaption.market.periods import parse_period, period_label
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import jaxswaption as js
-from calibrate.periods import parse_period
+from jaxswaption.market.periods import parse_period
 
 TWO_CURVES = {
     "tenor": [10, 0.25, 1, 5, 0.5, 0.5, 2, 10],

@@ -10,9 +10,9 @@ import numpy as np
 from calibrate.cli import books, terminal
 from calibrate.errors import InputError
 from calibrate.files.disk import csv_text, write_texts
-from calibrate.periods import period_label
 from calibrate.result import Fit
 from calibrate.risk import MarketRisk, market_risk
+from jaxswaption.market.periods import period_label
 
 _OUTPUTS = ("vega.csv", "delta.csv", "by_trade.csv")
 _OF_THE_FIT = ("model_vol_bp", "error_bp", "weight")  # the residuals' columns that do not describe a quote
