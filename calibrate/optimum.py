@@ -113,12 +113,15 @@ class Optimum:
 
     def response(self) -> Response:
         """The derivatives in every input, in NumPy. They cost one Hessian-vector product a parameter."""
-        response = jax.device_get(_response(self._polished() if self.rough else self))
+        response = jax.device_get(_response(self.polished()))
         if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(response)):
             raise InputError(f"{type(self.objective.method).__name__} has no finite second derivatives at this fit")
         return response
 
-    def _polished(self) -> Self:
+    def polished(self) -> Self:
+        """The exact optimum near a rough one."""
+        if not self.rough:
+            return self
         limit = default_max_steps(least_squares=True)
         best = minimise(self.objective, optimizer_named("lm", limit), np.asarray(self.point), limit, lambda *_: None)
         return evolve(self, point=jax.device_put(best.point), rough=False)

@@ -34,7 +34,7 @@ class StandardErrors:
 
     Attributes:
         names: of the recipe's free parameters, such as ``volatility[2, 0]``.
-        values: as fitted, in their own units.
+        values: at the optimum, in their own units.
         errors: the standard errors, in the same units. A parameter on a bound has zero, and one
             that not even the penalties determine has infinity.
         covariance: shape (parameters, parameters), with undetermined directions held.
@@ -66,7 +66,7 @@ def standard_errors(fit: Fit, quote_error_bp: float | None = None) -> StandardEr
     """
     if quote_error_bp is not None and not 0 < quote_error_bp < math.inf:
         raise InputError(f"quote_error_bp must be positive and finite, but is {quote_error_bp}")
-    optimum = Optimum.of(fit)
+    optimum = Optimum.of(fit).polished()
     curvature, forces, moves = optimum.response()
     used = fit.weights > 0
     count, roots = int(used.sum()), np.sqrt(fit.weights[used] / fit.weights.sum())

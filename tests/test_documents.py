@@ -8,7 +8,11 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+import calibrate
+import jaxswaption as js
+
 ROOT = Path(__file__).parents[1]
+SELF_CONTAINED = ("pricing", "gaussian", "lmm", "lsv", "calibration", "simulation", "extending")
 
 
 @pytest.mark.slow
@@ -22,15 +26,20 @@ def test_a_notebook_runs_and_draws(path, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["README.md", "docs/pricing.md", "docs/gaussian.md", "docs/calibration.md"])
+@pytest.mark.parametrize("page", ["README.md", *(f"docs/{name}.md" for name in SELF_CONTAINED)])
 def test_the_examples_on_a_page_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     examples = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
     assert examples
-    exec("\n".join(examples), {})
+    exec("\n".join(examples), {"__name__": __name__})
 
 
 def test_links_between_pages_lead_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
         for target in re.findall(r"\]\(([\w./]+)[#)]", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_api_page_lists_every_export():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    assert [name for name in (*js.__all__, *calibrate.__all__) if f"`{name}`" not in page] == []

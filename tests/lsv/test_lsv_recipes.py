@@ -52,7 +52,7 @@ def test_the_barriers_derivative_in_model_and_curve_matches_differences():
     @jax.jit
     def barrier(step):
         def at(step):
-            model = evolve(CEV_HESTON, variance=js.HestonVariance(0.9 + step, 0.2))
+            model = evolve(CEV_HESTON, variance=js.HestonVariance(0.8 + step, 0.2))
             return recipe.penalties(model, evolve(targets, market=MARKET.with_inputs(MARKET.inputs + step)))
 
         return jax.jvp(at, (step,), (1.0,))

@@ -127,7 +127,7 @@ def test_libor_surfaces(cube):
 
 def test_local_stochastic_surfaces(cube):
     model = js.LocalStochasticLMM(0.25, js.ExponentialCorrelation(0.1), js.CEV(0.5), js.HestonVariance(1, 1), -0.4)
-    assert {"25.0", "-0.400"} <= set(texts(plots.surfaces(made_up_fit(cube.quotes, 0.0, model))))
+    assert {"0.250", "-0.400"} <= set(texts(plots.surfaces(made_up_fit(cube.quotes, 0.0, model))))
 
 
 class Page(HTMLParser):
