@@ -48,7 +48,9 @@ def fourier_tail(flows: AffineFlows, cash: Array, normal: Array, start: Array, n
 
     def log_size(z: Array) -> Array:
         ends = slice(None, None, len(cash) - 1)  # the first and last dates bracket the others
-        return _log_moments(*lax.stop_gradient((flows, normal, level)), z.ravel(), ends).real.max(0).reshape(z.shape)
+        first, last = _log_moments(*lax.stop_gradient((flows, normal, level)), z.ravel(), ends).real
+        # NaN marks a singularity, and XLA's reductions drop it from large arrays.
+        return jnp.maximum(first, last).reshape(z.shape)
 
     points, weights = fit_contour(log_size, nodes)
     terms = weights * (cash @ jnp.exp(_log_moments(flows, normal, level, points, slice(None))))

@@ -109,12 +109,11 @@ def _simulate_group(
             first, *others = controls(draw) or [jnp.zeros(())]
             return Moments.of(jnp.stack([payoffs - first, *others]))
 
-        def add(moments: Moments, batch: Array) -> tuple[Moments, None]:
-            return moments.joined(sample(batch), batch, batches.pairs), None
+        def add(batch: Array, moments: Moments) -> Moments:
+            return moments.joined(sample(batch), batch, batches.pairs)
 
-        numbers = jnp.arange(batches.number)
-        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(sample, numbers[0]))
-        return lax.scan(add, nothing, numbers)[0].estimate(batches.number * batches.pairs)
+        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(sample, 0))
+        return lax.fori_loop(0, batches.number, add, nothing).estimate(batches.number * batches.pairs)
 
     # The draws do not depend on the option, so vmap makes them once for all.
     return jax.vmap(estimate)(Option(group.schedules, strikes.ravel()[group.members], sides.ravel()[group.members]))

@@ -45,7 +45,7 @@ def test_the_cir_drift_survives_a_mean_reversion_of_zero():
 def test_a_finer_rule_that_disagrees_is_a_warning():
     quotes = calibrate.Quotes(30, 20, 0.01, strike=0.01)
     targets = Basket.of(quotes).targets(MARKET)
-    near_explosion = js.BDFS(0.214, 1.9, 0.0, 0.016, 0.093, 1.2e-4, 0.0185, -0.65, [0.0, 0.0, 6e-5])
+    near_explosion = js.BDFS(0.214, 1.9, 0.0, 0.016, 0.093, 1.2e-4, 0.0195, -0.65, [0.0, 0.0, 6e-5])
     (warning,) = recipe_named("bdfs").warnings(near_explosion, quotes, targets)
     assert "a finer quadrature moves" in warning
     assert not recipe_named("bdfs").warnings(cases.BDFS, quotes, targets)

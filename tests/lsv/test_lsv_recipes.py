@@ -91,8 +91,6 @@ def test_cev_heston_fits_real_cubes_inside_the_range(market_data, folder, count,
     market = calibrate.read_market(market_data / folder / "discount.csv")
     quotes = calibrate.read_quotes(market_data / folder / "vols.csv").select(market, max_offset=0.02)
     fit = calibrate.fit("cev-heston", market, quotes)
-    print(folder, fit.rmse_bp, fit.steps, diagnostics(fit).kurtosis.max(), diagnostics(fit).in_range.mean())
-    fit.save(f"/tmp/lsv_{folder[:3]}.json")
     assert fit.converged
     assert len(fit.errors_bp) == count
     assert fit.rmse_bp <= target
@@ -101,18 +99,10 @@ def test_cev_heston_fits_real_cubes_inside_the_range(market_data, folder, count,
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("recipe", "most"), [("cev-heston", 7.0), ("quadratic-heston", 7.0)])
+@pytest.mark.parametrize(("recipe", "most"), [("cev-heston", 6.7), ("quadratic-heston", 5.8)])
 def test_both_recipes_fit_real_caps_at_all_strikes(market_data, recipe, most):
     market = calibrate.read_market(market_data / EUR / "discount.csv")
     fit = calibrate.fit(recipe, market, calibrate.read_quotes(market_data / EUR / "cap_vols.csv"))
-    print(
-        recipe,
-        fit.rmse_bp,
-        fit.steps,
-        diagnostics(fit).kurtosis.max(),
-        rms(fit.errors_bp[np.abs(fit.strike_offsets_bp) <= 200]),
-        fit.at_bounds,
-    )
     assert fit.converged
     assert len(fit.errors_bp) == 195
     assert fit.rmse_bp <= most
@@ -125,16 +115,7 @@ def test_both_recipes_fit_caps_and_swaptions_together(market_data, recipe):
     market = calibrate.read_market(market_data / EUR / "discount.csv")
     caps, swaptions = (calibrate.read_quotes(market_data / EUR / name) for name in ("cap_vols.csv", "vols.csv"))
     fit = calibrate.fit(recipe, market, (caps + swaptions).select(market, max_offset=0.02))
-    print(
-        recipe,
-        len(fit.quotes),
-        fit.rmse_bp,
-        fit.steps,
-        diagnostics(fit).kurtosis.max(),
-        rms(fit.errors_bp[fit.quotes.cap]),
-        rms(fit.errors_bp[~fit.quotes.cap]),
-    )
     assert fit.converged
-    assert rms(fit.errors_bp[fit.quotes.cap]) <= 5.0
-    assert rms(fit.errors_bp[~fit.quotes.cap]) <= 2.2
+    assert rms(fit.errors_bp[fit.quotes.cap]) <= 2.4
+    assert rms(fit.errors_bp[~fit.quotes.cap]) <= 1.85
     assert diagnostics(fit).kurtosis.max() <= 1

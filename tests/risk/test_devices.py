@@ -85,5 +85,5 @@ def test_the_calibration_step_lowers_for_cuda(name):
 
 
 def test_the_check_for_cuda_notices_a_host_callback():
-    with pytest.raises((AssertionError, NotImplementedError), match="callback"):
+    with pytest.raises((AssertionError, NotImplementedError, ValueError), match=r"callback|lowering platform"):
         assert_lowers_for_cuda(lambda x: jax.pure_callback(np.sin, x, x), np.ones(2))

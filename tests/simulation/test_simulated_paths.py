@@ -40,8 +40,8 @@ def deflated_swaps(paths):
     return coupons.sum(-1) / paths.numeraire
 
 
-def swaption(model, market=MARKET):
-    return jnp.maximum(deflated_swaps(draw(model, market))[:, -1], 0)
+def swaption(model, market=MARKET, paths=16_000):
+    return jnp.maximum(deflated_swaps(draw(model, market, paths))[:, -1], 0)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -76,7 +76,8 @@ def test_a_swaption_built_from_paths_has_the_formulas_price_and_greeks(build):
         return np.concatenate([value[..., None], slopes], axis=-1)
 
     exact = value_and_slopes(lambda model, market: js.price(model, market, js.swaptions(4.0, 4.0, STRIKE)))
-    estimate = draw(GAUSSIAN).estimate(value_and_slopes(swaption))
+    paths = 400_000 if isinstance(build(np.ones(4)), js.CIR) else 16_000  # its pathwise slopes have heavy tails
+    estimate = draw(GAUSSIAN, paths=paths).estimate(value_and_slopes(lambda *inputs: swaption(*inputs, paths)))
     assert_within_noise(estimate, exact, 1e-5)
     assert estimate.stderr.max() < 0.03 * np.abs(exact).max()
 
