@@ -13,7 +13,7 @@ from jax import Array, lax
 
 from jaxswaption.gaussian.flows import GaussianFlows
 from jaxswaption.numerics.implicit import State, fixed_point
-from jaxswaption.numerics.linalg import dot
+from jaxswaption.numerics.linalg import dot, totals
 from jaxswaption.numerics.special import safe_rsqrt
 
 _OUT_OF_REACH = 40.0  # standard deviations: the probability beyond is below the smallest float
@@ -60,7 +60,7 @@ def find_plane(flows: GaussianFlows, strike: Array, tangent: bool = False, toler
 
 def _moments(weights: Array, flows: GaussianFlows) -> list[Array]:
     """Σ w_k, then Σ w_k g_k for each factor."""
-    return [weights.sum(0), *((weights * loading).sum(0) for loading in flows.loadings)]
+    return totals([weights, *(weights * loading for loading in flows.loadings)])
 
 
 def _pass(

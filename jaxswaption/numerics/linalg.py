@@ -4,8 +4,9 @@ import operator
 from collections.abc import Iterable
 from functools import reduce
 
+import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxswaption.numerics.special import safe_divide, safe_sqrt
 
@@ -37,3 +38,14 @@ def orthogonal_complement(unit: Array) -> Array:
 def total(terms: Array) -> Array:
     """Sum over the leading axis. XLA vectorises costly terms under a product, but not under ``sum``."""
     return jnp.tensordot(jnp.ones(len(terms), terms.dtype), terms, axes=1, precision="highest")
+
+
+@jax.custom_jvp
+def totals(arrays: list[Array]) -> list[Array]:
+    """Sum arrays of one shape over their leading axis, in one loop rather than one for each."""
+    zeros = [jnp.zeros((), array.dtype) for array in arrays]
+    return lax.reduce(arrays, zeros, lambda sums, terms: list(map(operator.add, sums, terms)), [0])
+
+
+# JAX's own derivative of a reduction unrolls it, which is slow to compile.
+totals.defjvp(lambda primals, tangents: (totals(*primals), [tangent.sum(0) for tangent in tangents[0]]))
