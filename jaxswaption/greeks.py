@@ -16,7 +16,7 @@ from jaxswaption.numerics.pytree import evolve
 from jaxswaption.pricing import price, price_jacobian, resolve_method
 from jaxswaption.products.swaptions import Book, check_arguments
 
-_DIRECTIONS = 8  # of a second derivative, computed at a time
+_DIRECTIONS = 4  # of a second derivative, computed at a time
 
 
 class Greeks(NamedTuple):

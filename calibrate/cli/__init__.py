@@ -1,6 +1,7 @@
 """The ``jaxswaption`` command. Every module in ``commands`` is one subcommand."""
 
 import argparse
+import gc
 import importlib
 import os
 import pkgutil
@@ -22,6 +23,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 when done, 2 for bad input and 3 for an unconverged fit."""
     arguments = _parser().parse_args(argv)
     _keep_compiled_code()
+    if argv is None:
+        gc.freeze()  # tracing sets off many collections, which need not visit what the imports made
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", FitWarning)
