@@ -21,6 +21,7 @@ PATHS = 16_384
 """The default number of paths for each expiry."""
 
 _NEGLIGIBLE_BP = 0.01  # a change this small is within noise, however small the standard error
+_LEAST_PULL = 0.3
 _UNSETTLED = "the refinement did not settle"
 
 
@@ -39,6 +40,10 @@ def refine(
     Levenberg-Marquardt with the fit's own bounds and penalties. All rounds share their random
     numbers. They end when the measured errors have changed by less than their standard errors,
     in root mean square. A quote that too few paths reach keeps the market's vol as its target.
+
+    Parameters that the quotes leave open can run off to where the formula is worse. A round that
+    does not bring the errors nearer to their corrections is therefore undone, and the next is
+    pulled toward the model before it. The result's ``settings`` then hold that pull.
 
     Args:
         fit: from ``fit`` or ``load``, in any model that can be simulated.
@@ -64,27 +69,34 @@ def refine(
     # Were a quote to come and go at the edge of the paths' reach, the rounds could not settle.
     corrected, history = last.measured & (fit.weights > 0), [last.rmse_bp]
     corrections = fit.refinement.corrections_bp if fit.refinement else np.zeros(len(fit.quotes))
+    settings = fit.settings
 
-    def record(settled: bool) -> Refinement:
-        return Refinement(last.paths, last.seed, float(steps_per_year), settled, tuple(history), corrections)
+    def gaps(check: Verification, corrections: np.ndarray) -> np.ndarray:
+        return (check.formula_errors_bp - corrections)[corrected & check.measured]
 
-    while not (settled := _is_within_noise(last, corrections, corrected)) and len(history) <= max_rounds:
-        corrections = np.where(corrected & last.measured, last.formula_errors_bp, corrections)
-        last = measure(_refit(dataclasses.replace(last.fit, refinement=record(settled))), len(history))
+    def is_settled() -> bool:
+        scores = gaps(last, corrections) / (last.stderr_bp[corrected & last.measured] + _NEGLIGIBLE_BP)
+        return bool(scores @ scores <= len(scores))
+
+    def record(corrections: np.ndarray) -> Refinement:
+        return Refinement(last.paths, last.seed, float(steps_per_year), is_settled(), tuple(history), corrections)
+
+    while not is_settled() and len(history) <= max_rounds:
+        aim = np.where(corrected & last.measured, last.formula_errors_bp, corrections)
+        trial = measure(_refit(dataclasses.replace(last.fit, settings=settings, refinement=record(aim))), len(history))
+        if np.linalg.norm(gaps(trial, aim)) < np.linalg.norm(gaps(last, corrections)):
+            last, corrections = trial, aim
+        else:
+            settings = dataclasses.replace(settings, start=last.fit.model, pull=max(3 * settings.pull, _LEAST_PULL))
         history.append(last.rmse_bp)
 
     vols = np.where(last.measured, last.simulated_vols_bp, last.formula_vols_bp - corrections)
-    refined = dataclasses.replace(last.fit, model_vols_bp=vols, refinement=record(settled))
+    refined = dataclasses.replace(last.fit, model_vols_bp=vols, refinement=record(corrections))
     notes = _notes(fit, refined)
     for note in notes:
         if note not in fit.warnings:
             warnings.warn(note, FitWarning, stacklevel=2)
     return dataclasses.replace(refined, warnings=notes, seconds=fit.seconds + time.perf_counter() - began)
-
-
-def _is_within_noise(check: Verification, corrections: np.ndarray, corrected: np.ndarray) -> bool:
-    changes = ((check.formula_errors_bp - corrections) / (check.stderr_bp + _NEGLIGIBLE_BP))[corrected & check.measured]
-    return bool(changes @ changes <= len(changes))
 
 
 def _refit(fit: Fit) -> Fit:

@@ -149,4 +149,4 @@ def _vols(targets: Targets, prices: Array, estimate: js.Estimate) -> Array:
     if strips := targets.strips:  # the caplets are independent, so their errors add in squares
         caplets = estimate.stderr.ravel()[strips.cells]
         errors = errors.at[strips.quotes].mul(safe_divide(jnp.sqrt(strips.total(caplets**2)), strips.total(caplets)))
-    return jnp.stack([targets.implied_vols(prices), simulated, errors])
+    return jnp.stack([targets.implied_vols(prices), simulated, jnp.abs(errors)])

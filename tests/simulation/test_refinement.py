@@ -138,3 +138,14 @@ def test_caps_are_verified_as_sums_of_independent_caplets():
     low, high = (1e4 * js.implied_vol(it, MARKET, book) for it in (price, price + stderr))
     assert_allclose(check.simulated_vols_bp, low, atol=4 * check.stderr_bp.max())
     assert_allclose(check.stderr_bp, high - low, rtol=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the quotes hold no smile")
+def test_skews_that_the_quotes_leave_open_do_not_run_away(market_data):
+    folder = market_data / "usd_sofr_cube_2024-12-31"
+    quotes = calibrate.read_quotes(folder / "vols.csv").select(atm=True)
+    refined = calibrate.refine(calibrate.fit("fl-tss", calibrate.read_market(folder / "discount.csv"), quotes))
+    assert refined.refinement.settled
+    assert refined.settings.pull > 0
+    assert refined.rmse_bp < 0.7 * refined.refinement.simulated_rmse_bp[0]
