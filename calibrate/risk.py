@@ -21,7 +21,7 @@ from jaxswaption.interfaces import Method
 from jaxswaption.pricing import price_jacobian, refuse_unpriced
 from jaxswaption.products.swaptions import Book, check_arguments
 
-_CHUNK_SIZE = 256  # smaller than for prices, since every option carries a whole gradient
+_CHUNK_SIZE = 250  # smaller than for prices, since every option carries a whole gradient
 _NEGLIGIBLE = 0.01  # of the book's sensitivity to the parameters
 
 

@@ -21,8 +21,8 @@ from jaxswaption.numerics import checks
 from jaxswaption.numerics.pytree import evolve
 from jaxswaption.products.swaptions import Swaptions
 
-CHUNK_SIZE = 2048
-"""The options that one device works on at a time."""
+CHUNK_SIZE = 2000
+"""The options that one device works on at a time. At a power of two, rows collide in a CPU's cache."""
 
 _MOST_STRIKES = 16  # that share one summary of their swap
 _SHORTEST = 8  # periods; shorter schedules would save less than they cost to compile
@@ -100,8 +100,8 @@ def map_chunks(
     strikes, count = columns.cells.shape
     across, along = (len(devices), 1) if scenarios > count else (1, len(devices))
     mesh = Mesh(np.reshape(devices, (across, along)), ("scenarios", "swaps"))
-    width = min(chunk_size // strikes, _power_of_two(count / along))
-    block = min(chunk_size // (strikes * width), _power_of_two(scenarios / across))
+    width = _halved(chunk_size // strikes, count / along)
+    block = _halved(chunk_size // (strikes * width), scenarios / across)
     blocks, starts = range(0, scenarios, across * block), range(0, count, along * width)
     longest = swaps.census[-1][0]
     shortest = _SHORTEST if len(blocks) * len(starts) > _FEW_STEPS else longest
@@ -192,5 +192,12 @@ def _padded(start: int, size: int, end: int) -> np.ndarray:
     return np.minimum(np.arange(start, start + size), end - 1)
 
 
-def _power_of_two(at_least: float) -> int:
-    return 1 << (math.ceil(at_least) - 1).bit_length()
+def _halved(size: int, needed: float) -> int:
+    """``size``, halved for as long as it holds what is needed."""
+    while size > 1 and (size + 1) // 2 >= needed:
+        size = (size + 1) // 2
+    return size
+
+
+def _power_of_two(at_least: int) -> int:
+    return 1 << (int(at_least) - 1).bit_length()

@@ -56,7 +56,8 @@ class Curve:
         starts = jnp.pad(self.times[:-1], (1, 0))
         integrals = jnp.pad(self.times * self.zero_rates, (1, 0))
         forwards = safe_divide(jnp.diff(integrals), self.times - starts)
-        method = "compare_all" if len(starts) <= 64 else "scan_unrolled"
+        # XLA writes out all the terms of a longer sum before it adds them.
+        method = "compare_all" if len(starts) <= 32 else "scan_unrolled"
         piece = jnp.searchsorted(starts[1:], jnp.asarray(time), side="right", method=method)
         return -integrals[piece] - forwards[piece] * (time - starts[piece])
 
