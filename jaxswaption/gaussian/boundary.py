@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxswaption.gaussian.flows import GaussianFlows
+from jaxswaption.numerics.fusion import stored
 from jaxswaption.numerics.implicit import State, fixed_point
 from jaxswaption.numerics.linalg import dot, totals
 from jaxswaption.numerics.special import safe_rsqrt
@@ -35,7 +36,7 @@ class Plane(NamedTuple):
         """b_k = g_kᵀΠv / √(vᵀΠv), each bond's deviation along the normal; shape (dates,)."""
         pull = flows.covary(self.normal)
         scale = safe_rsqrt(dot(self.normal, pull))
-        return dot(flows.loadings, [scale * component for component in pull])
+        return dot(flows.loadings, stored([scale * component for component in pull]))
 
 
 def find_plane(flows: GaussianFlows, strike: Array, tangent: bool = False, tolerance: float = 1e-4) -> Plane:
@@ -46,16 +47,19 @@ def find_plane(flows: GaussianFlows, strike: Array, tangent: bool = False, toler
     the logarithm of the ratio of received to paid flows, which is nearly linear in the state; the
     paper's own iteration (3.8, 3.9) overflows at negative strikes on long swaps.
 
-    The search ends after a move of less than ``tolerance`` standard deviations, and the plane is
-    then about a hundred times closer than that. The offset is NaN if the search does not settle.
-    Derivatives are implicit.
+    The search starts where the swap rate's expansion meets the strike, and usually takes two or
+    three passes. It ends after a move of less than ``tolerance`` standard deviations, and the plane
+    is then ten to a hundred times closer than that. The offset is NaN if the search does not
+    settle, or if the last bond is so volatile that the weights underflow. Derivatives are implicit.
     """
     cash = flows.legs.net(strike)
     sides = jnp.maximum(cash, 0), jnp.maximum(-cash, 0)
-    origin = (jnp.zeros_like(cash[0]),) * (len(flows.loadings) + 1)
+    start = tuple(jnp.broadcast_arrays(*flows.guide.normal, flows.guide.crossing(strike)))
     step = partial(_pass, tangent, tolerance)
-    (*normal, offset), moving = fixed_point(step, origin, (flows, sides), _MAX_PASSES)
-    return Plane(tuple(normal), jnp.where(moving, jnp.nan, offset))
+    (*normal, offset), moving = fixed_point(step, start, (flows, sides), _MAX_PASSES)
+    last = [loading[-1] for loading in flows.loadings]
+    underflows = dot(last, flows.covary(last)) > _OUT_OF_REACH**2
+    return Plane(tuple(normal), jnp.where(moving | underflows, jnp.nan, offset))
 
 
 def _moments(weights: Array, flows: GaussianFlows) -> list[Array]:
@@ -69,12 +73,13 @@ def _pass(
     """One pass. The normal of the state is scaled so that vᵀΠv = 1."""
     (*normal, offset), (flows, sides) = state, params
     shock = flows.covary(normal)
-    exposures = dot(flows.loadings, shock)
-    variances = dot(flows.loadings, flows.covary(flows.loadings)) if tangent else exposures**2
     # Scale by the largest exponent that an exposure up to the last bond's can have.
     last = lax.stop_gradient(dot([loading[-1] for loading in flows.loadings], shock))
     peak = jnp.clip(-offset, jnp.minimum(last, 0), jnp.maximum(last, 0))
-    growth = jnp.exp(lax.stop_gradient(peak * (offset + peak / 2)) - exposures * offset - variances / 2)
+    shock, excess = stored((shock, lax.stop_gradient(peak * (offset + peak / 2))))
+    exposures = dot(flows.loadings, shock)
+    variances = dot(flows.loadings, flows.covary(flows.loadings)) if tangent else exposures**2
+    growth = jnp.exp(excess - exposures * offset - variances / 2)
     received, paid = (_moments(side * growth, flows) for side in sides)
     reach = _OUT_OF_REACH + jnp.abs(last)
     plane, inverse_slope = _newton_step(flows, received, paid, [offset * u for u in shock], reach)

@@ -39,7 +39,7 @@ def plane_shortfall(plane: Plane, flows: GaussianFlows, strike: Array, nodes: in
 
     def shortfall_at(position: Array) -> Array:
         growth = jnp.exp(-across @ position - (across**2).sum(1) / 2)
-        line = GaussianFlows(Legs(*(leg * growth for leg in flows.legs)), (along,), ((jnp.ones(()),),))
+        line = GaussianFlows.of(Legs(*(leg * growth for leg in flows.legs)), (along,), ((jnp.ones(()),),))
         point = find_plane(line, strike)
         gap = (point.exposures(line) - along) + (point.offset - plane.offset)
         return -line.legs.net(strike) @ normal_mass(along + plane.offset, gap)

@@ -2,10 +2,11 @@
 
 import abc
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
-from jax import Array
+from jax import Array, lax
 
+from jaxswaption.gaussian.swap_rate import SwapRate, swap_rate
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics.linalg import dot
@@ -37,11 +38,18 @@ class GaussianFlows(NamedTuple):
         legs: the discounted cash flows, each of shape (dates,).
         loadings: g_k = g(expiry, T_k): for each factor, an array of shape (dates,).
         covariance: Π(expiry), as rows of scalars.
+        guide: tells the search for the exercise boundary where to start. It has no derivatives.
     """
 
     legs: Legs
     loadings: tuple[Array, ...]
     covariance: tuple[tuple[Array, ...], ...]
+    guide: SwapRate
+
+    @classmethod
+    def of(cls, legs: Legs, loadings: tuple[Array, ...], covariance: tuple[tuple[Array, ...], ...]) -> "GaussianFlows":
+        """The flows with their guide."""
+        return cls(legs, loadings, covariance, swap_rate(*lax.stop_gradient((legs, loadings, covariance))))
 
     def covary(self, vector: Sequence[Array]) -> list[Array]:
         """Πv, for a vector given factor by factor."""
@@ -51,10 +59,15 @@ class GaussianFlows(NamedTuple):
 class GaussianMethod(Method[GaussianFlows]):
     """A method that prices from ``GaussianFlows``."""
 
+    limits: ClassVar[str] = (
+        "the search for the exercise boundary fails, as it can if the factors nearly cancel, or if a negative "
+        "mean reversion gives the logarithm of the swap's last bond a standard deviation above 40"
+    )
+
     def supports(self, model: Model) -> bool:
         return isinstance(model, GaussianModel)
 
     def summarise(self, model: GaussianModel, market: Market, schedule: Schedule) -> GaussianFlows:
         loadings = model.loadings(schedule.expiry, schedule.times)
         covariance = tuple(tuple(row) for row in model.covariance(schedule.expiry))
-        return GaussianFlows(schedule.legs(market), tuple(loadings), covariance)
+        return GaussianFlows.of(schedule.legs(market), tuple(loadings), covariance)

@@ -3,10 +3,9 @@
 from jax import Array
 
 from jaxswaption.gaussian.flows import GaussianFlows, GaussianMethod
+from jaxswaption.gaussian.swap_rate import swap_rate
 from jaxswaption.market.formulas import bachelier
-from jaxswaption.numerics.linalg import dot
 from jaxswaption.numerics.pytree import pytree
-from jaxswaption.numerics.special import safe_sqrt
 
 
 def schrager_pelsser_price(flows: GaussianFlows, strike: Array, side: Array) -> Array:
@@ -15,10 +14,8 @@ def schrager_pelsser_price(flows: GaussianFlows, strike: Array, side: Array) -> 
     The variance to expiry is sᵀΠs, with s = −Σ c_k g_k / A, the flows c_k taken at the money and
     A the annuity (Schrager and Pelsser 2006, as Choi and Shin apply it in section 4).
     """
-    legs = flows.legs
-    sensitivity = [loading @ legs.net(legs.forward) / legs.annuity for loading in flows.loadings]
-    deviation = safe_sqrt(dot(sensitivity, flows.covary(sensitivity)))
-    return legs.annuity * bachelier(legs.forward, strike, deviation, side)
+    rate = swap_rate(flows.legs, flows.loadings, flows.covariance)
+    return flows.legs.annuity * bachelier(rate.forward, strike, rate.deviation, side)
 
 
 @pytree

@@ -13,6 +13,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswaption.numerics.fusion import stored
 from jaxswaption.products.schedule import Schedule
 from jaxswaption.products.swaps import Swaps
 
@@ -50,7 +51,7 @@ def map_trades(function: Callable[[Schedule, Array, Array], Any], swaps: Swaps, 
         swaps, strike, side = jax.tree.map(lambda term: term[..., order], (swaps, strike, side))
     valid, swaps = swaps.made_safe(jnp.concatenate([jnp.full(at.stop - at.start, size) for size, at in groups]))
     valid &= jnp.isfinite(strike)
-    strike = jnp.where(valid, strike, 0.0)
+    valid, swaps, strike, side = stored((valid, swaps, jnp.where(valid, strike, 0.0), side))
 
     def evaluate(periods: int, at: slice) -> Any:
         members = jax.tree.map(lambda term: term[..., at], swaps)

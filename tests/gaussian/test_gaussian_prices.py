@@ -41,6 +41,17 @@ def test_one_factor_equals_jamshidian():
     assert_allclose(js.price(hull_white(), FLAT, js.swaptions(EXPIRY, TENOR, STRIKE)), expected, rtol=0, atol=1e-14)
 
 
+def test_padding_does_not_hide_the_boundary_of_a_volatile_swap_at_a_negative_strike():
+    model, market = hull_white(-0.05, 0.0077), js.Market(js.Curve.flat(-0.0045), js.Curve.flat(-0.0095))
+    plain, padded = (js.price(model, market, js.swaptions(20, 30, -0.0045, max_tenor=years)) for years in (30, 50))
+    assert_allclose(padded, plain, rtol=0, atol=1e-10)
+
+
+def test_a_bond_too_volatile_for_floats_is_refused():
+    with pytest.raises(ValueError, match="standard deviation above 40"):
+        js.price(hull_white(-0.05, 0.034), js.Market(js.Curve.flat(-0.007)), js.swaptions(30, 50, -0.007, payer=False))
+
+
 def test_two_factors_equal_quantlibs_g2_engine():
     book = js.swaptions(EXPIRY, TENOR, STRIKE)
     with ql.SavedSettings():
