@@ -55,8 +55,12 @@ class Method(abc.ABC, Generic[Summary]):
         """``value`` over strikes and sides (strikes, swaps); summaries have the swaps last."""
         return jax.vmap(jax.vmap(self.value, in_axes=-1), in_axes=(None, 0, 0))(summaries, strikes, sides)
 
-    def review(self, model: Any, market: Market, options: Swaptions) -> None:
-        """Warn of options that have a price, but not one to trust. The arguments are concrete."""
+    def diagnose(self, summary: Summary, strike: Array) -> Any:
+        """Whatever ``review`` needs to know of one option, as a pytree of numbers."""
+        return None
+
+    def review(self, diagnostics: Any, options: Swaptions) -> None:
+        """Warn of options that have a price, but not one to trust. ``diagnostics`` are concrete, in their shape."""
         return None
 
 

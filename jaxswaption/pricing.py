@@ -34,10 +34,10 @@ def price(model: Model, market: Market, book: Book, method: Method | None = None
     """
     method = resolve_method(model, method)
     check_arguments(market, book)
-    prices = _price(model, market, book.options, method)
+    prices, diagnostics = _price(model, market, book.options, method)
     refuse_unpriced(prices, book.options, method)
     if checks.is_concrete(prices):
-        method.review(model, market, book.options)
+        method.review(diagnostics, book.options)
     return book.collect(prices)
 
 
@@ -65,13 +65,14 @@ def resolve_method(model: Model, method: Method | None) -> Method:
 
 
 @jax.jit
-def _price(model: Model, market: Market, book: Swaptions, method: Method) -> Array:
-    def price_group(schedules: Schedule, strikes: Array, sides: Array) -> Array:
-        summarise = jax.vmap(lambda schedule: method.summarise(model, market, schedule), out_axes=-1)
-        return method.values(summarise(schedules), strikes, sides)
+def _price(model: Model, market: Market, book: Swaptions, method: Method) -> tuple[Array, Any]:
+    def price_group(schedules: Schedule, strikes: Array, sides: Array) -> tuple[Array, Any]:
+        summaries = jax.vmap(lambda schedule: method.summarise(model, market, schedule), out_axes=-1)(schedules)
+        diagnose = jax.vmap(jax.vmap(method.diagnose, in_axes=-1), in_axes=(None, 0))
+        return method.values(summaries, strikes, sides), diagnose(*jax.lax.stop_gradient((summaries, strikes)))
 
-    values = map_trades(price_group, book.swaps, book.strike, book.side)
-    return _validity(model) * book.scale(market) * values
+    values, diagnostics = map_trades(price_group, book.swaps, book.strike, book.side)
+    return _validity(model) * book.scale(market) * values, diagnostics
 
 
 def price_jacobian(

@@ -24,7 +24,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     _keep_compiled_code()
     if argv is None:
-        gc.freeze()  # tracing sets off many collections, which need not visit what the imports made
+        # Tracing sets off many collections, which free little and need not visit what the imports made.
+        gc.freeze()
+        gc.set_threshold(100_000)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", FitWarning)

@@ -97,7 +97,7 @@ class ExpansionRecipe(Recipe):
         return jnp.concatenate([barrier, *(lmm.scale_penalty(volatility) for volatility, _ in model.by_source())])
 
     def warnings(self, model: js.LocalStochasticLMM, quotes: Quotes, targets: Targets) -> list[str]:
-        return range_warnings(model, targets.market, targets.book)
+        return range_warnings(js.expansion_diagnostics(model, targets.market, targets.book), targets.book)
 
     def surfaces(self, model: js.LocalStochasticLMM, time: np.ndarray, fixing: np.ndarray) -> dict[str, np.ndarray]:
         drawn = {}

@@ -1,6 +1,5 @@
 """Whether the expansion can be trusted for a trade."""
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -8,7 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswaption.lmm.lsv.freezing import STEPS, swap_law
+from jaxswaption.lmm.lsv.expansion import Cumulants
+from jaxswaption.lmm.lsv.freezing import swap_law
 from jaxswaption.lmm.lsv.model import LocalStochasticLMM
 from jaxswaption.market.curves import Market
 from jaxswaption.products.layout import map_swaps
@@ -57,12 +57,17 @@ def expansion_diagnostics(model: LocalStochasticLMM, market: Market, book: Book)
     if not isinstance(model, LocalStochasticLMM):
         raise TypeError(f"the diagnostics need a LocalStochasticLMM, but got a {type(model).__name__}")
     check_arguments(market, book)
-    return _diagnose(model, market, book.options, STEPS)
+    return _diagnose_book(model, market, book.options)
 
 
-def range_warnings(model: LocalStochasticLMM, market: Market, options: Swaptions, steps: int = STEPS) -> list[str]:
+def diagnose(law: Cumulants, forward: Array, strike: Array) -> ExpansionDiagnostics:
+    """The diagnostics of options on a swap rate with this law; the arguments broadcast."""
+    return ExpansionDiagnostics(*jnp.broadcast_arrays(law.kurtosis, law.skewness, law.distance(forward, strike)))
+
+
+def range_warnings(diagnostics: ExpansionDiagnostics, options: Swaptions) -> list[str]:
     """A sentence for each way in which concrete options leave the range, which names the worst."""
-    found = jax.device_get(_diagnose(model, market, options, steps))
+    found = jax.device_get(diagnostics)
     held = np.asarray(options.notional) != 0
     kurtosis = np.where(held, np.abs(found.kurtosis), 0.0)
     reach = np.where(held & (kurtosis <= MOST_KURTOSIS), found.reach, 0.0)
@@ -88,10 +93,7 @@ def range_warnings(model: LocalStochasticLMM, market: Market, options: Swaptions
     return notes
 
 
-@partial(jax.jit, static_argnames="steps")
-def _diagnose(model: LocalStochasticLMM, market: Market, options: Swaptions, steps: int) -> ExpansionDiagnostics:
-    forward, law = map_swaps(lambda it: (it.legs(market).forward, swap_law(model, market, it, steps)), options.swaps)
-    law = law.only_if(model.is_valid())
-    return ExpansionDiagnostics(
-        *jnp.broadcast_arrays(law.kurtosis, law.skewness, law.distance(forward, options.strike))
-    )
+@jax.jit
+def _diagnose_book(model: LocalStochasticLMM, market: Market, options: Swaptions) -> ExpansionDiagnostics:
+    forward, law = map_swaps(lambda it: (it.legs(market).forward, swap_law(model, market, it)), options.swaps)
+    return diagnose(law.only_if(model.is_valid()), forward, options.strike)

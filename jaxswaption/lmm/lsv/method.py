@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswaption.interfaces import Method, Model
-from jaxswaption.lmm.lsv.diagnostics import ExpansionWarning, range_warnings
+from jaxswaption.lmm.lsv.diagnostics import ExpansionDiagnostics, ExpansionWarning, diagnose, range_warnings
 from jaxswaption.lmm.lsv.expansion import Cumulants, price_form, variance_form
 from jaxswaption.lmm.lsv.freezing import STEPS, swap_law
 from jaxswaption.lmm.lsv.model import LocalStochasticLMM
@@ -68,6 +68,9 @@ class AsymptoticExpansion(Method[ExpandedRate]):
         priced = covered & jnp.isfinite(value)
         return jnp.where(priced, annuity * jnp.where(priced, value, 0.0), jnp.nan)
 
-    def review(self, model: LocalStochasticLMM, market: Market, options: Swaptions) -> None:
-        for note in range_warnings(model, market, options, self.steps):
+    def diagnose(self, summary: ExpandedRate, strike: Array) -> ExpansionDiagnostics:
+        return diagnose(summary.law, summary.forward, strike)
+
+    def review(self, diagnostics: ExpansionDiagnostics, options: Swaptions) -> None:
+        for note in range_warnings(diagnostics, options):
             warnings.warn(note, ExpansionWarning, stacklevel=3)
