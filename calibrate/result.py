@@ -63,11 +63,15 @@ class Refinement:
         """The number of refits; zero if the formula's error was already within noise."""
         return len(self.simulated_rmse_bp) - 1
 
+    @property
+    def max_correction_bp(self) -> float:
+        """The largest absolute correction."""
+        return float(np.abs(self.corrections_bp).max())
+
     def summary(self) -> dict[str, Any]:
         """The headline figures, as plain values."""
-        names = ("rounds", "settled", "paths", "seed", "steps_per_year", "simulated_rmse_bp")
-        largest = float(np.abs(self.corrections_bp).max())
-        return {name: getattr(self, name) for name in names} | {"max_correction_bp": largest}
+        names = ("rounds", "settled", "paths", "seed", "steps_per_year", "simulated_rmse_bp", "max_correction_bp")
+        return {name: getattr(self, name) for name in names}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

@@ -18,7 +18,7 @@ from calibrate.quotes import BP
 from calibrate.result import Fit
 from jaxswaption.chunks import Progress, map_chunks
 from jaxswaption.interfaces import Method
-from jaxswaption.pricing import price_jacobian, refuse_unpriced
+from jaxswaption.pricing import diagnosed_prices, price_jacobian, refuse_unpriced, warn_of_doubts
 from jaxswaption.products.swaptions import Book, check_arguments
 
 _CHUNK_SIZE = 250  # smaller than for prices, since every option carries a whole gradient
@@ -81,8 +81,10 @@ def market_risk(
 
     coordinates, method = optimum.objective.coordinates, fit.settings.method
     arguments = [coordinates, optimum.point, bare_curves(fit.market), method]
-    (rows,) = map_chunks(_price_and_slopes, arguments, book.options, _CHUNK_SIZE, devices, progress)
+    results = map_chunks(_price_and_slopes, arguments, book.options, _CHUNK_SIZE, devices, progress)
+    rows, diagnostics = jax.tree.map(lambda leaf: leaf[0], results)
     refuse_unpriced(rows.sum(-1), book.options, method)
+    warn_of_doubts(diagnostics, book.options, method)
     prices, by_parameter, by_curve = np.split(np.asarray(book.collect(rows)), [1, 1 + len(optimum.point)], axis=-1)
     _warn_of_open_parameters(by_parameter.reshape(-1, len(optimum.point)), np.asarray(curvature.flat), coordinates)
 
@@ -107,12 +109,13 @@ def _zero_rate_slopes(market: js.Market) -> Array:
 
 def _price_and_slopes(
     options: js.Swaptions, coordinates: Coordinates, point: Array, market: js.Market, method: Method
-) -> Array:
-    """On a last axis, each option's price and its slopes in the parameters and in the zero rates."""
+) -> tuple[Array, Any]:
+    """On a last axis, each option's price and its slopes in the parameters and the zero rates; and its diagnostics."""
     prices, slopes = price_jacobian(
         lambda it: (coordinates.model(it[0]), market.with_inputs(it[1])), (point, market.inputs), options, method
     )
-    return jnp.concatenate([prices[..., None], *slopes], axis=-1)
+    _, diagnostics = diagnosed_prices(coordinates.model(point), market, options, method)
+    return jnp.concatenate([prices[..., None], *slopes], axis=-1), diagnostics
 
 
 def _warn_of_open_parameters(slopes: np.ndarray, flat: np.ndarray, coordinates: Coordinates) -> None:

@@ -1,8 +1,10 @@
 """Prices of any number of trades and scenarios, in bounded memory, on all devices."""
 
 from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -10,7 +12,7 @@ from jaxswaption.chunks import CHUNK_SIZE, Progress, map_chunks
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
-from jaxswaption.pricing import price, refuse_unpriced, resolve_method
+from jaxswaption.pricing import diagnosed_prices, refuse_unpriced, resolve_method, warn_of_doubts
 from jaxswaption.products.swaptions import Book, Swaptions, check_arguments
 
 
@@ -58,18 +60,18 @@ def price_batch(
     check_arguments(first_market, book)
     method, options = resolve_method(first_model, method), book.options
 
-    prices = map_chunks(_price_chunk, [*inputs, method], options, chunk_size, devices, progress)
+    prices, diagnostics = map_chunks(_price_chunk, [*inputs, method], options, chunk_size, devices, progress)
     if checks.is_concrete(prices):
+        warned = False  # of the first doubtful scenario only
         for scenario, values in enumerate(prices):
-            try:
-                refuse_unpriced(values, options, method)
-            except ValueError as error:
-                raise ValueError(f"in scenario {scenario}, {error}" if counts else str(error)) from None
+            prefix = f"in scenario {scenario}, " if counts else ""
+            refuse_unpriced(values, options, method, prefix)
+            warned = warned or warn_of_doubts(jax.tree.map(itemgetter(scenario), diagnostics), options, method, prefix)
     if not counts:
         return jnp.asarray(book.collect(prices[0]))
     xp = checks.namespace(prices)
     return jnp.asarray(xp.moveaxis(book.collect(xp.moveaxis(prices, 0, -1)), -1, 0))
 
 
-def _price_chunk(options: Swaptions, model: Model, market: Market, method: Method) -> Array:
-    return price(model, market, options, method)
+def _price_chunk(options: Swaptions, model: Model, market: Market, method: Method) -> tuple[Array, Any]:
+    return diagnosed_prices(model, market, options, method)

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax import Array
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
@@ -63,7 +62,7 @@ class Columns(NamedTuple):
 
 
 def map_chunks(
-    function: Callable[..., Array],
+    function: Callable[..., Any],
     arguments: Sequence[Any],
     options: Swaptions,
     chunk_size: int = CHUNK_SIZE,
@@ -73,8 +72,8 @@ def map_chunks(
     """Evaluate ``function(options, *arguments)`` a chunk at a time.
 
     Args:
-        function: returns an array whose shape begins with that of its options. Compiled code is
-            keyed on its identity, so define it once.
+        function: returns a pytree of arrays whose shapes begin with that of its options. Compiled
+            code is keyed on its identity, so define it once.
         arguments: pytrees. A list holds one pytree for each scenario; all lists have one length.
         options: the whole book.
         chunk_size: the most options that a device works on at a time, over all its scenarios.
@@ -126,22 +125,26 @@ def map_chunks(
         if progress is not None:
             progress(len(parts), len(blocks) * len(starts))
 
-    xp = checks.namespace(parts)
-    rows = [xp.concatenate(parts[at : at + len(starts)], axis=2) for at in range(0, len(parts), len(starts))]
-    results = xp.concatenate(rows)[:scenarios, :, :count]
     source = np.empty(math.prod(options.shape), int)
     source[columns.cells.ravel()] = np.arange(columns.cells.size)
-    return results.reshape(scenarios, -1, *results.shape[3:])[:, source.reshape(options.shape)]
+
+    def assemble(*parts: Any) -> Any:
+        xp = checks.namespace(parts)
+        rows = [xp.concatenate(parts[at : at + len(starts)], axis=2) for at in range(0, len(parts), len(starts))]
+        results = xp.concatenate(rows)[:scenarios, :, :count]
+        return results.reshape(scenarios, -1, *results.shape[3:])[:, source.reshape(options.shape)]
+
+    return jax.tree.map(assemble, *parts)
 
 
 @partial(jax.jit, static_argnames=("function", "varies", "mesh"))
-def _step(function: Callable, varies: tuple[bool, ...], mesh: Mesh, chunk: Swaptions, arguments: list[Any]) -> Array:
+def _step(function: Callable, varies: tuple[bool, ...], mesh: Mesh, chunk: Swaptions, arguments: list[Any]) -> Any:
     """One chunk in one block of scenarios; shape (scenarios, strikes, swaps, ...), on every device."""
 
     @jax.checkpoint  # a gradient then stores each chunk's inputs, and not its workings
-    def on_one_device(chunk: Swaptions, arguments: list[Any]) -> Array:
+    def on_one_device(chunk: Swaptions, arguments: list[Any]) -> Any:
         if not any(varies):
-            return function(chunk, *arguments)[None]
+            return jax.tree.map(lambda leaf: leaf[None], function(chunk, *arguments))
         return jax.vmap(partial(function, chunk), [0 if vary else None for vary in varies])(*arguments)
 
     by_swap = jax.tree.map(lambda leaf: PartitionSpec(*[None] * (leaf.ndim - 1), "swaps"), chunk)

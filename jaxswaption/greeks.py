@@ -13,7 +13,7 @@ from jaxswaption.interfaces import Method, Model
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.pytree import evolve
-from jaxswaption.pricing import price, price_jacobian, resolve_method
+from jaxswaption.pricing import diagnosed_prices, price, price_jacobian, resolve_method, warn_of_doubts
 from jaxswaption.products.swaptions import Book, check_arguments
 
 _DIRECTIONS = 4  # of a second derivative, computed at a time
@@ -68,17 +68,20 @@ def greeks(
     """
     method = resolve_method(model, method)
     check_arguments(market, book)
-    result = _greeks(model, market, book, method, by_trade, gamma)
+    result, diagnostics = _greeks(model, market, book, method, by_trade, gamma)
     if checks.is_concrete(result):
         for name, values in result._asdict().items():
             if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(values)):
                 price(model, market, book, method)  # names the trade, if one has no price
                 raise ValueError(f"{type(method).__name__} gives this book a price, but no finite {name}")
+        warn_of_doubts(diagnostics, book.options, method)
     return result
 
 
 @partial(jax.jit, static_argnames=("by_trade", "with_gamma"))
-def _greeks(model: Model, market: Market, book: Book, method: Method, by_trade: bool, with_gamma: bool) -> Greeks:
+def _greeks(
+    model: Model, market: Market, book: Book, method: Method, by_trade: bool, with_gamma: bool
+) -> tuple[Greeks, Any]:
     def build(params: tuple[Model, Array]) -> tuple[Model, Market]:
         return _hold_knots(params[0]), market.with_inputs(params[1])
 
@@ -96,7 +99,8 @@ def _greeks(model: Model, market: Market, book: Book, method: Method, by_trade: 
     else:
         (delta, (value, vega)), gamma = first_order(market.inputs), None
     theta = _theta(model, market, book, method)
-    return Greeks(value, delta, gamma, vega, theta if by_trade else theta.sum())
+    _, diagnostics = diagnosed_prices(model, market, book.options, method)
+    return Greeks(value, delta, gamma, vega, theta if by_trade else theta.sum()), diagnostics
 
 
 def along_each_axis(linear: Callable[[Array], Any], size: int) -> Any:

@@ -59,9 +59,9 @@ class Method(abc.ABC, Generic[Summary]):
         """Whatever ``review`` needs to know of one option, as a pytree of numbers."""
         return None
 
-    def review(self, diagnostics: Any, options: Swaptions) -> None:
-        """Warn of options that have a price, but not one to trust. ``diagnostics`` are concrete, in their shape."""
-        return None
+    def review(self, diagnostics: Any, options: Swaptions) -> list[Warning]:
+        """Warnings of options that have a price, but not one to trust. ``diagnostics`` are in their shape."""
+        return []
 
 
 class Draw(NamedTuple):

@@ -1,5 +1,6 @@
 """The price of a book in any model."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -34,20 +35,28 @@ def price(model: Model, market: Market, book: Book, method: Method | None = None
     """
     method = resolve_method(model, method)
     check_arguments(market, book)
-    prices, diagnostics = _price(model, market, book.options, method)
+    prices, diagnostics = diagnosed_prices(model, market, book.options, method)
     refuse_unpriced(prices, book.options, method)
     if checks.is_concrete(prices):
-        method.review(diagnostics, book.options)
+        warn_of_doubts(diagnostics, book.options, method)
     return book.collect(prices)
 
 
-def refuse_unpriced(prices: Array, options: Swaptions, method: Method | Scheme) -> None:
+def warn_of_doubts(diagnostics: Any, options: Swaptions, method: Method, prefix: str = "") -> bool:
+    """Issue the method's warnings about concrete options, and tell whether there were any."""
+    doubts = method.review(diagnostics, options)
+    for doubt in doubts:
+        warnings.warn(f"{prefix}{doubt}", type(doubt), stacklevel=3)
+    return bool(doubts)
+
+
+def refuse_unpriced(prices: Array, options: Swaptions, method: Method | Scheme, prefix: str = "") -> None:
     """Raise a ``ValueError`` that names the first option whose concrete price is not finite."""
     if checks.is_concrete(prices) and not np.isfinite(prices).all():
         index = tuple(np.argwhere(~np.isfinite(prices))[0])
         expiry, tenor, strike = (np.asarray(it)[index] for it in (options.expiry, options.tenor, options.strike))
         raise ValueError(
-            f"{type(method).__name__} cannot price the {expiry:g}y into {tenor:g}y option "
+            f"{prefix}{type(method).__name__} cannot price the {expiry:g}y into {tenor:g}y option "
             f"struck at {strike:g}{checks.position(index)}: {method.limits}"
         )
 
@@ -65,7 +74,9 @@ def resolve_method(model: Model, method: Method | None) -> Method:
 
 
 @jax.jit
-def _price(model: Model, market: Market, book: Swaptions, method: Method) -> tuple[Array, Any]:
+def diagnosed_prices(model: Model, market: Market, book: Swaptions, method: Method) -> tuple[Array, Any]:
+    """Unchecked prices, and what the method's ``review`` needs. Compiled code drops whichever is unused."""
+
     def price_group(schedules: Schedule, strikes: Array, sides: Array) -> tuple[Array, Any]:
         summaries = jax.vmap(lambda schedule: method.summarise(model, market, schedule), out_axes=-1)(schedules)
         diagnose = jax.vmap(jax.vmap(method.diagnose, in_axes=-1), in_axes=(None, 0))

@@ -120,7 +120,7 @@ def test_an_invalid_trade_is_refused_or_spoils_no_other(case):
     broken = evolve(book, swaps=evolve(book.swaps, expiry=jnp.asarray([1 / 12, -1.0, 5.0, 9.3])))
     with pytest.raises(ValueError, match="cannot price the -1y into 3y"):
         prices(case, MARKET, broken)
-    values = np.asarray(js.pricing._price(case.model, MARKET, broken, case.method)[0])
+    values = np.asarray(js.pricing.diagnosed_prices(case.model, MARKET, broken, case.method)[0])
     assert np.isnan(values[:, 1]).all()
     assert_allclose(values[:, [0, 2, 3]], prices(case, MARKET, book)[:, [0, 2, 3]], rtol=1e-9)
 

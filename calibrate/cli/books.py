@@ -33,10 +33,12 @@ def read(arguments: argparse.Namespace, *outputs: Path) -> tuple[Fit, Trades]:
     """Read both files, and refuse outputs that could not be written or that would replace them."""
     fit = load(arguments.fit)
     trades = read_trades(arguments.trades, date=fit.quotes.dates, sheet=arguments.sheet)
-    check_writable(*outputs)
-    for path in outputs:
-        if path.exists() and (path.samefile(arguments.fit) or path.samefile(arguments.trades)):
-            raise InputError(f"{path}: is an input, and would be overwritten")
+    check_writable(*outputs, inputs=(arguments.fit, arguments.trades))
+    if fit.refinement and (gap := fit.refinement.max_correction_bp):
+        terminal.warn(
+            f"{arguments.fit} was refined for simulation, but this command uses the model's formula, "
+            f"which is up to {gap:.2g} bp of vol from simulation on the fitted quotes"
+        )
     return fit, trades
 
 

@@ -4,7 +4,7 @@ import csv
 import io
 import os
 import secrets
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,9 +28,11 @@ def read_bytes(path: FilePath) -> bytes:
     return contents
 
 
-def check_writable(*paths: FilePath) -> None:
-    """Refuse, before any work is done, files that could not be written."""
+def check_writable(*paths: FilePath, inputs: Collection[FilePath] = ()) -> None:
+    """Refuse, before any work is done, files that could not be written or that are among the ``inputs``."""
     for path in map(Path, paths):
+        if path.exists() and any(map(path.samefile, inputs)):
+            raise InputError(f"{path}: is an input, and would be overwritten")
         if path.is_dir():
             raise InputError(f"{path}: cannot be written: it is a folder")
         folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))

@@ -69,7 +69,7 @@ class TestJumps:
         model = js.JumpGaussian(js.Vasicek(0.03, 0.0, 0.01, 0.0), 0.1, 0.01, 0.1, 0.05)
         with pytest.raises(ValueError, match=r"30y into 1y.*a moment explodes"):
             js.price(model, MARKET, GRID)
-        refused = np.isnan(js.pricing._price(model, MARKET, GRID, js.LowerBound())[0])
+        refused = np.isnan(js.pricing.diagnosed_prices(model, MARKET, GRID, js.LowerBound())[0])
         assert (refused == (EXPIRIES + TENORS > 30.5)).all()
         with pytest.raises(ValueError, match="before the model's bond prices explode, but is 31"):
             model.curve([30.0, 31.0])

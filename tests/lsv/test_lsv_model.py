@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import calibrate
 import jaxswaption as js
 from jaxswaption.lmm.lsv.freezing import freeze
 from jaxswaption.lmm.steps import TimeSteps
@@ -187,6 +188,21 @@ def test_a_price_warns_exactly_when_it_leaves_the_range():
 
     with pytest.warns(js.ExpansionWarning, match=r"too far from the money.*1y into 3y option struck at 0.1"):
         js.price(model(), MARKET, BOOK.with_strike(np.array([[0.03], [0.04], [0.1]])))
+
+
+@pytest.mark.slow
+def test_batches_greeks_and_market_risk_warn_as_prices_do():
+    wild = model(variance=js.HestonVariance(0.8, 0.1))
+    with pytest.warns(js.ExpansionWarning, match="in scenario 1, .*5y into 5y") as seen:
+        js.price_batch([model(), wild, wild], MARKET, BOOK, chunk_size=4)
+    assert len(seen) == 1
+    with pytest.warns(js.ExpansionWarning, match="5y into 5y"):
+        js.greeks(wild, MARKET, BOOK, gamma=False)
+
+    others = ["local_volatility.elasticity", "variance.vol_of_variance", "variance.variance_reversion"]
+    fit = calibrate.fit(wild, MARKET, calibrate.Quotes(1, 3, 0.01), frozen=[*others, "variance_correlation"])
+    with pytest.warns(js.ExpansionWarning, match="5y into 5y"):
+        calibrate.market_risk(fit, BOOK)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import calibrate
 import jaxswaption as js
 from calibrate.cli import books, main
+from calibrate.result import Refinement
 from tests.risk.markets import BOOK, MARKET, small_fit
 
 TRADES = """id,expiry,tenor,strike_pct,side,notional
@@ -56,6 +57,13 @@ def test_price_writes_the_librarys_prices(flags, tolerance, capsys):
     assert ("float32 errs by up to" in capsys.readouterr().err) == bool(flags)
 
 
+def test_pricing_a_refined_fit_by_its_formula_draws_a_warning(capsys):
+    refinement = Refinement(1000, 0, 4.0, True, (1.0, 0.5), np.linspace(-2.5, 1, len(small_fit().quotes)))
+    dataclasses.replace(small_fit(), refinement=refinement).save("refined.json")
+    assert main(["price", "refined.json", "trades.csv"]) == 0
+    assert "up to 2.5 bp of vol from simulation" in capsys.readouterr().err
+
+
 @pytest.mark.slow
 def test_price_takes_caps(tmp_path):
     (tmp_path / "caps.csv").write_text("id,maturity,strike_pct,side,notional\na,2Y,3,cap,100\nb,5Y,2.5,floor,-50\n")
@@ -72,6 +80,7 @@ def test_price_takes_caps(tmp_path):
         (["risk", "fit.json", "trades.csv", "--device", "abacus"], "no device 'abacus'; this machine has cpu:0"),
         (["price", "fit.json", "trades.csv", "--device", "cpu:99"], "no device 'cpu:99'"),
         (["price", "fit.json", "trades.csv", "--out", "trades.csv"], "is an input"),
+        (["verify", "fit.json", "--out", "fit.json"], "is an input"),
         (["risk", "fit.json", "trades.csv", "--out", "trades.csv"], "not a writable folder"),
     ],
 )

@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Read, simulate, write and show."""
     fit = load(arguments.fit)
     if arguments.out:
-        check_writable(arguments.out)
+        check_writable(arguments.out, inputs=[arguments.fit])
     if fit.refinement and fit.refinement.seed == arguments.seed:
         terminal.warn(f"{arguments.fit} was refined on the seed {arguments.seed}, which flatters it")
     with terminal.progress_bar(f"Simulating {fit.settings.recipe.name} on {len(fit.quotes)} quotes") as advance:

@@ -1,6 +1,5 @@
 """The asymptotic expansion as a pricing method."""
 
-import warnings
 from typing import ClassVar, Literal, NamedTuple
 
 import jax.numpy as jnp
@@ -71,6 +70,5 @@ class AsymptoticExpansion(Method[ExpandedRate]):
     def diagnose(self, summary: ExpandedRate, strike: Array) -> ExpansionDiagnostics:
         return diagnose(summary.law, summary.forward, strike)
 
-    def review(self, diagnostics: ExpansionDiagnostics, options: Swaptions) -> None:
-        for note in range_warnings(diagnostics, options):
-            warnings.warn(note, ExpansionWarning, stacklevel=3)
+    def review(self, diagnostics: ExpansionDiagnostics, options: Swaptions) -> list[Warning]:
+        return [ExpansionWarning(note) for note in range_warnings(diagnostics, options)]
