@@ -23,3 +23,10 @@ def test_rmse(market_data, name, column, recipe, factors):
     assert fit.converged
     assert fit.rmse_bp <= TARGETS[name][column]
     assert recipe == "g2" or fit.model.volatility.max() <= 0.025
+
+
+def test_hull_white_on_real_dates_and_par_rates_comes_near_quantlibs_fit(market_data):
+    folder, today = market_data / "usd_sofr_cube_2024-12-31", {"date": "2024-12-31", "convention": "USD-SOFR"}
+    market = calibrate.read_market(folder / "curve.csv", **today)
+    quotes = calibrate.read_quotes(folder / "vols.csv", **today).select(atm=True)
+    assert calibrate.fit("hull-white", market, quotes).rmse_bp == pytest.approx(4.43, abs=0.05)
