@@ -42,14 +42,14 @@ def swap_rate(legs: Legs, loadings: Sequence[Array], covariance: Sequence[Sequen
     With the flows c_k at the money and the annuity A = Σ a_k, the gradient is σv = −Σ c_k g_k / A.
     With b_k = g_kᵀΠv, the centre is c = Σ c_k b_k² / 2σA and the skew is β = 2c + 2 Σ a_k b_k / A.
     """
-    floating, annuity = totals(list(legs))
-    forward = floating / annuity
-    gradient = [-moment / annuity for moment in totals([legs.net(forward) * loading for loading in loadings])]
+    annuity, forward = legs.annuity, legs.forward
+    cash = legs.net(forward)
+    gradient = [-moment / annuity for moment in totals([cash * loading for loading in loadings])]
     pull = [dot(row, gradient) for row in covariance]
     variance = dot(gradient, pull)
     scale = safe_rsqrt(variance)
     exposures = dot(loadings, [scale * component for component in pull])
-    bend, drift = totals([legs.net(forward) * exposures**2, legs.fixed * exposures])
+    bend, drift = totals([cash * exposures**2, legs.fixed * exposures])
     centre = scale * bend / (2 * annuity)
     normal = tuple(scale * component for component in gradient)
     return SwapRate(forward, scale * variance, 2 * (centre + drift / annuity), normal, centre)
