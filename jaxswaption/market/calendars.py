@@ -99,8 +99,6 @@ def _date(day: Any) -> Date:
 
 @functools.cache
 def _quantlib() -> Any:
-    try:
-        import QuantLib
-    except ImportError:
-        raise ValueError("real dates need calendars: pip install 'jaxswaption[dates]'") from None
+    import QuantLib  # on first use, since plain year fractions need no calendar
+
     return QuantLib

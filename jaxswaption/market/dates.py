@@ -35,7 +35,7 @@ class Dates:
     """Today's date and a market's convention. Pass it as ``dates`` to resolve trades on a calendar.
 
     Periods are still given in years: a whole number of months counts as months, and anything else
-    as round(365 × years) days. Times are days from today over 365. Needs the ``dates`` extra.
+    as round(365 × years) days. Times are days from today over 365.
 
     Attributes:
         today: the valuation date, as a date or ISO text.

@@ -2,6 +2,7 @@
 
 import math
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.special import erfcx
@@ -28,9 +29,14 @@ def normal_mass(start: Array, width: Array) -> Array:
     return jnp.where(jnp.abs(width) < 1e-3, narrow, wide)
 
 
+@jax.custom_jvp
 def mills_ratio(x: Array) -> Array:
-    """N(−x) / n(x), without underflow for large x."""
+    """M(x) = N(−x) / n(x), without underflow for large x."""
     return 0.5 * SQRT_TWO_PI * erfcx(math.sqrt(0.5) * x)
+
+
+# In JAX 0.12 the second derivative of erfcx fails on arrays.
+mills_ratio.defjvps(lambda change, value, x: (x * value - 1) * change)
 
 
 def mean_decay(x: Array) -> Array:
