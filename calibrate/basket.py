@@ -11,7 +11,7 @@ import jaxswaption as js
 from calibrate.quotes import Quotes, swaps_from_terms
 from jaxswaption.market import formulas
 from jaxswaption.numerics.pytree import evolve, pytree
-from jaxswaption.products.caps import caplet_starts
+from jaxswaption.products.caps import caplet_starts, first_start
 from jaxswaption.products.swaps import Swaps
 
 
@@ -129,7 +129,8 @@ class Basket:
         terms, caps = quotes.swap_terms(), np.flatnonzero(quotes.cap)
         owners = np.arange(len(quotes))
         if len(caps):
-            starts, live = caplet_starts(quotes.tenor[caps], quotes.maturity[caps], quotes.float_frequency[caps], 1)
+            frequency = quotes.float_frequency[caps]
+            starts, live = caplet_starts(first_start(frequency, quotes.dates), quotes.maturity[caps], frequency, 1)
             owners = np.append(owners, np.broadcast_to(caps, starts.shape))
             terms = terms[owners]
             terms[len(quotes) :, 0] = starts.ravel()

@@ -41,8 +41,8 @@ class Quotes:
         cap: true for the flat vol of a cap, whose expiry and tenor are those of its last caplet.
             ``Quotes.of_caps`` builds such quotes from their maturities.
         origin: where each quote came from, for messages.
-        dates: today and the convention, for all the quotes. They replace the frequencies and the
-            lag, and turn expiries and tenors into real dates.
+        dates: today and the convention, for all the quotes. They replace the frequencies, and
+            turn expiries, lags and tenors into real dates.
     """
 
     expiry: Any

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import numbers
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -17,12 +18,11 @@ from calibrate.errors import InputError
 from calibrate.quotes import BP
 from calibrate.result import Fit
 from jaxswaption.numerics.special import safe_divide
+from jaxswaption.simulation.estimates import FEWEST_ACROSS, SimulationWarning
 from jaxswaption.simulation.settings import STEPS_PER_YEAR
 
 PATHS = 32_768
 """The default number of paths for each expiry."""
-
-_FEWEST_IN_THE_MONEY = 30  # paths; with fewer, neither an estimate nor its standard error can be trusted
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -128,17 +128,18 @@ def verify(
         raise InputError(f"seed must be a whole number from 0 to {2**32 - 1}, but is {seed!r}")
     targets = fit.basket().targets(fit.market)
     key = jax.random.key(seed)
-    estimate = js.simulate(
-        fit.model, fit.market, targets.book, key=key, paths=paths, steps_per_year=steps_per_year, progress=progress
-    )
+    with warnings.catch_warnings(action="ignore", category=SimulationWarning):  # the result says which, by quote
+        estimate = js.simulate(
+            fit.model, fit.market, targets.book, key=key, paths=paths, steps_per_year=steps_per_year, progress=progress
+        )
     prices = js.price(fit.model, fit.market, targets.book, fit.settings.method)
     formula, simulated, stderr = np.asarray(_vols(targets, prices, estimate)) / BP
 
     distances = np.abs(fit.strike_offsets_bp) / (formula * np.sqrt(2 * fit.quotes.expiry))
-    reached = paths * np.array([math.erfc(distance) / 2 for distance in distances]) >= _FEWEST_IN_THE_MONEY
+    reached = paths * np.array([math.erfc(distance) / 2 for distance in distances]) >= FEWEST_ACROSS
     measured = reached & (simulated > 0) & np.isfinite(stderr)
     if not measured.any():
-        raise InputError(f"{paths} paths measure no quote: each needs {_FEWEST_IN_THE_MONEY} that end in the money")
+        raise InputError(f"{paths} paths measure no quote: each needs {FEWEST_ACROSS} that end in the money")
     return Verification(fit, formula, *np.where(measured, [simulated, stderr], np.nan), int(paths), int(seed))
 
 

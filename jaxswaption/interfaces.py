@@ -91,6 +91,9 @@ class Scheme(abc.ABC):
     limits: ClassVar[str] = "the model's parameters are outside the scheme's range for these dates"
     """Why a path can be NaN, for the error message."""
 
+    compounds: ClassVar[bool] = False
+    """Whether ``draw`` moves the rate of a timeline's ``accrual`` to its end. If not, its bonds are rolled."""
+
     @abc.abstractmethod
     def draw(self, market: Market, timeline: Timeline, key: Array, paths: int) -> Draw:
         """Draw an even number of paths."""

@@ -7,10 +7,9 @@ import pytest
 
 # Compilation is most of the suite's time. Unoptimised machine code compiles faster, and a cache
 # on disk shares programs between workers and subprocesses.
-_OLD_EMITTERS = " --xla_cpu_use_fusion_emitters=false"  # later versions of XLA abort on this flag
-os.environ.setdefault(
-    "XLA_FLAGS", "--xla_backend_optimization_level=0" + _OLD_EMITTERS * version("jaxlib").startswith("0.10.")
-)
+if version("jaxlib").startswith("0.10."):  # later versions of XLA abort on the second flag
+    os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false")
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
 if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     _cache = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)

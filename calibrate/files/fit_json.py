@@ -8,14 +8,16 @@ import dataclasses
 import datetime
 import json
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, get_args
 
 import numpy as np
 
 import jaxswaption as js
-from calibrate.errors import InputError
+from calibrate.errors import FitWarning, InputError
 from calibrate.files.disk import FilePath, read_bytes, write_texts
+from calibrate.files.migrations import FORMAT_VERSION, migrated, staleness
 from calibrate.files.sheets import decode
 from calibrate.quotes import Quotes
 from calibrate.recipes import all_recipes
@@ -25,8 +27,6 @@ from calibrate.search import StopReason
 from jaxswaption.interfaces import Model
 from jaxswaption.pricing import resolve_method
 from jaxswaption.products.schedule import Schedule
-
-FORMAT_VERSION = 1
 
 _PARTS = ("model", "market", "quotes", "settings")
 _BY_QUOTE = ("weights", "strike_offsets_bp", "market_vols_bp", "model_vols_bp")
@@ -59,22 +59,24 @@ def load(path: FilePath, extras: Iterable[type | Recipe] = ()) -> Fit:
     Args:
         path: the file.
         extras: your own model and method classes and recipes, if the fit uses any.
+
+    Warns:
+        FitWarning: for a fit on real dates whose quotes have had their prices corrected since.
     """
     contents = read_bytes(path)
     try:
         document = json.loads(decode(contents)[0])
-        if document["format_version"] != FORMAT_VERSION:
-            raise ValueError(
-                f"its format version is {document['format_version']!r}, and this release reads "
-                f"{FORMAT_VERSION}; upgrade jaxswaption"
-            )
-        return _fit(document, list(extras))
+        fit = _fit(migrated(document), list(extras))
+        stale = staleness(document["format_version"], fit.quotes)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}, line {error.lineno}: is not a fit: invalid JSON: {error.msg}") from None
     except KeyError as error:
         raise InputError(f"{path}: is not a whole fit: it lacks {error}") from None
     except (TypeError, ValueError, AttributeError, IndexError, OverflowError, RecursionError) as error:
         raise InputError(f"{path}: is not a usable fit: {error}") from None
+    if stale:
+        warnings.warn(f"{path}: {stale}", FitWarning, stacklevel=2)
+    return fit
 
 
 def _fit(document: Any, extras: list[Any]) -> Fit:

@@ -4,13 +4,19 @@ import abc
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
+import jax
+import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxswaption.gaussian.swap_rate import SwapRate, swap_rate
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics.linalg import dot
+from jaxswaption.numerics.quadrature import gauss_legendre
+from jaxswaption.numerics.special import safe_divide
 from jaxswaption.products.schedule import Legs, Schedule
+
+_NODES_IN_A_PERIOD = 12  # a step in the volatility is a kink, which few nodes would miss
 
 
 class GaussianModel(Model):
@@ -27,6 +33,15 @@ class GaussianModel(Model):
     @abc.abstractmethod
     def covariance(self, time: Array) -> Array:
         """Π(t), shape (factors, factors)."""
+
+    def compounded_variance(self, start: Array, end: Array) -> Array:
+        """Var ∫_s^e r dt = 2 ∫_s^e 1ᵀ Π(t) g(t, e) dt, for a short rate that is the sum of the factors."""
+
+        def covariance_with_rest(time: Array) -> Array:
+            return (self.covariance(time) * self.loadings(time, end[None])).sum()
+
+        points, weights = gauss_legendre(_NODES_IN_A_PERIOD)
+        return 2 * (end - start) * (weights * jax.vmap(covariance_with_rest)(start + (end - start) * points)).sum()
 
 
 class GaussianFlows(NamedTuple):
@@ -68,6 +83,12 @@ class GaussianMethod(Method[GaussianFlows]):
         return isinstance(model, GaussianModel)
 
     def summarise(self, model: GaussianModel, market: Market, schedule: Schedule) -> GaussianFlows:
-        loadings = model.loadings(schedule.expiry, schedule.times)
-        covariance = tuple(tuple(row) for row in model.covariance(schedule.expiry))
-        return GaussianFlows.of(schedule.legs(market), tuple(loadings), covariance)
+        times, time = schedule.times, schedule.expiry
+        if schedule.may_compound:
+            time = jnp.where(schedule.in_arrears, times[0], time)
+        loadings, covariance = model.loadings(time, times), model.covariance(time)
+        if schedule.may_compound:
+            # The period's growth is lognormal, so any state that gives it the right variance gives the exact price.
+            variance = safe_divide(model.compounded_variance(times[0], times[1]), (loadings[:, 1] ** 2).sum())
+            covariance = jnp.where(schedule.in_arrears, variance * jnp.eye(len(loadings)), covariance)
+        return GaussianFlows.of(schedule.legs(market), tuple(loadings), tuple(map(tuple, covariance)))

@@ -56,7 +56,8 @@ class DisplacedHeston(DisplacedModel):
 
     dS = λ (S₀ + shift + b (S − S₀)) √z dW and dz = θ (1 − z) dt + η √z dV, with z(0) = 1 and V
     independent of W. Every swap in a book gets these parameters; ``vmap`` over models to give each
-    smile its own.
+    smile its own. S is the rate as its fixed leg quotes it, so the shift and the scale belong to one
+    day count: for the same cash flows, those on ACT/365F are 365/360 of those on ACT/360.
 
     Args:
         volatility: λ, as a decimal (0.2 is 20%).

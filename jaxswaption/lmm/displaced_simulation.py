@@ -52,11 +52,14 @@ class SmileScheme(Scheme):
     model: Any
 
     limits: ClassVar[str] = f"either the forward plus the model's shift is not positive, or {TOO_STIFF}"
+    compounds: ClassVar[bool] = True
 
     def draw(self, market: Market, timeline: Timeline, key: Array, paths: int) -> Draw:
         def step(state: tuple[Array, Array], start: Array, end: Array, key: Array) -> tuple[Array, Array]:
             variance = diffusion_step(_variance_coefficients(self.model), state[0], end - start, key)
-            return variance.state, state[1] + (end - start) * variance.variances[0]
+            first, last = timeline.unfixed(jnp.stack([start, end]))
+            length = (end - start) * (first**2 + first * last + last**2) / 3
+            return variance.state, state[1] + length * variance.variances[0]
 
         rate_key, variance_key = jax.random.split(key)
         (_, integrals), _ = timeline.walk(step, (jnp.ones((1, paths)), jnp.zeros(paths)), variance_key)
@@ -77,6 +80,6 @@ class SmileScheme(Scheme):
             shock, variance = draw.state
             proxy = ProxySwap(jnp.ones(()), scale * shock, scale**2 * variance, model.skew / scale)
             payoff, _ = proxy.surprises(option.strike - legs.forward, option.side)
-            return [legs.annuity * payoff, variance - model.volatility**2 * timeline.dates[-1]]
+            return [legs.annuity * payoff, variance - model.volatility**2 * option.schedule.expiry]
 
         return control

@@ -55,7 +55,7 @@ def swap_forwards(market: Market, schedule: Schedule) -> Forwards:
         fixings=schedule.times[:-1],
         lengths=lengths,
         rates=rates,
-        frozen_weights=lengths * market.curve.discount(schedule.times[1:]) / legs.annuity,
+        frozen_weights=lengths * market.curve.discount(schedule.paid[1:]) / legs.annuity,
         sensitivities=-lengths / (1 + lengths * rates) * later_flows / legs.annuity,
         swap_rate=legs.forward,
         annuity=legs.annuity,

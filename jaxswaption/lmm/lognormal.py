@@ -68,8 +68,10 @@ def swap_variance(model: LognormalLMM, weights: Array, fixings: Array, expiry: A
     """
     volatility, correlation = model.volatility, model.correlation
     if isinstance(volatility, Abcd) and isinstance(correlation, ExponentialCorrelation):
-        covariance = volatility.mean_products(0.0, expiry, fixings) * correlation.matrix(0.0, fixings)
-        return expiry * (weights @ covariance @ weights)
+        # A caplet in arrears expires after its rate's fixing date, from which the volatility is flat.
+        humped, flat = jnp.where(expiry > fixings[0], fixings[0], expiry), volatility(fixings, fixings)
+        products = humped * volatility.mean_products(0.0, humped, fixings) + (expiry - humped) * jnp.outer(flat, flat)
+        return weights @ (products * correlation.matrix(0.0, fixings)) @ weights
     grid = TimeSteps.gauss(steps)
     return expiry * (model.variance_shares(weights, fixings, grid.between(0.0, expiry)).sum(1) @ grid.widths)
 

@@ -31,18 +31,20 @@ class Tenors(NamedTuple):
         fixings: T_i, in years; shape (rates,).
         lengths: τ_i, in years, and zero for padding; shape (rates, 1).
         today: L_i(0), of the projection curve; shape (rates, 1).
+        timeline: which says whether a period compounds in arrears.
     """
 
     fixings: Array
     lengths: Array
     today: Array
+    timeline: Timeline
 
     @classmethod
     def of(cls, market: Market, timeline: Timeline) -> Self:
         times = timeline.maturities
         lengths, rates = jnp.diff(times), simple_rates(market, times)
         # Padding has no effect, but must be a rate at which the local volatility is defined.
-        return cls(times[:-1], lengths[:, None], jnp.where(lengths > 0, rates, rates[:1])[:, None])
+        return cls(times[:-1], lengths[:, None], jnp.where(lengths > 0, rates, rates[:1])[:, None], timeline)
 
     def bonds(self, rates: Array) -> Array:
         """The deflated bonds over today's, shape (maturities, paths), from rates of shape (rates, paths)."""
@@ -57,10 +59,18 @@ class Tenors(NamedTuple):
         """(∫σ² dt)^½ over a step, with the sign of σ, or zero for a rate that has fixed.
 
         ``volatilities`` maps a time and the fixings to the shape (sources, rates), which the result has.
+        The volatility of a rate that compounds in arrears falls linearly to zero over its period
+        (Lyashenko and Mercurio 2019).
         """
-        values = jax.vmap(volatilities, (0, None), -1)(_WITHIN_STEP.between(start, end), self.fixings)
+        times, accrual = _WITHIN_STEP.between(start, end), self.timeline.accrual
+        values = jax.vmap(volatilities, (0, None), -1)(times, self.fixings)
+        unfixed = self.fixings > end - 2 * SAME_DATE
+        if accrual is not None:
+            compounding = self.fixings > accrual[0] - 2 * SAME_DATE
+            values *= jnp.where(compounding[:, None], self.timeline.unfixed(times), 1.0)
+            unfixed |= compounding
         sizes = safe_sqrt((end - start) * values**2 @ _WITHIN_STEP.widths)
-        unfixed = (self.fixings > end - 2 * SAME_DATE) & (self.lengths[:, 0] > 0)
+        unfixed &= self.lengths[:, 0] > 0
         return jnp.where(unfixed, jnp.where(values[..., 1] < 0, -sizes, sizes), 0.0)
 
 
@@ -109,6 +119,7 @@ class LiborScheme(Scheme):
     model: Any
 
     limits: ClassVar[str] = "every forward rate, plus the model's shift, must be positive; raise the shift"
+    compounds: ClassVar[bool] = True
 
     def local_volatility(self, tenors: Tenors, time: Array, rates: Array) -> Array:
         """φ_i(t, L_i), in the shape of ``rates``, which is (rates, paths)."""

@@ -23,6 +23,7 @@ class SmileGrid(DisplacedModel):
     """A ``DisplacedHeston`` model for each expiry and tenor, all with one variance process.
 
     It interpolates a cube and prices its swaptions, but does not say how rates move together.
+    As in ``DisplacedHeston``, the shift and the scale belong to the fixed leg's day count.
 
     Args:
         volatility: λ, as a decimal: a number, or a ``Surface`` whose knots are expiries and tenors.
@@ -85,7 +86,7 @@ class _GridScheme(Scheme):
 
     model: SmileGrid
 
-    limits = SmileScheme.limits
+    limits, compounds = SmileScheme.limits, SmileScheme.compounds
 
     def draw(self, market: Market, timeline: Timeline, key: Array, paths: int) -> Draw:
         return SmileScheme(_smile(self.model, 1.0, 0.0)).draw(market, timeline, key, paths)

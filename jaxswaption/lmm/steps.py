@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
+from jaxswaption.numerics.quadrature import gauss_legendre
+
 
 class TimeSteps(NamedTuple):
     """Consecutive steps of the interval [0, 1], each with a point at which to read coefficients.
@@ -23,8 +25,7 @@ class TimeSteps(NamedTuple):
 
         One grid therefore serves as a quadrature rule and as pieces of constant coefficients.
         """
-        points, weights = np.polynomial.legendre.leggauss(steps)
-        return cls((points + 1) / 2, weights / 2)
+        return cls(*gauss_legendre(steps))
 
     @property
     def starts(self) -> np.ndarray:

@@ -8,6 +8,8 @@ from jaxswaption.market.conventions import Convention
 
 Date = datetime.date
 
+_LONGEST_ROLL = 4  # days, over a weekend between two holidays
+
 
 class Calendar:
     """A convention's date arithmetic, on Python's dates."""
@@ -26,16 +28,35 @@ class Calendar:
         return _date(self._calendar.adjust(_day(date), self._roll))
 
     def add_business_days(self, date: Date, days: int) -> Date:
-        """Count from the date, or from the next business day if it is a holiday."""
-        return _date(self._calendar.advance(self._calendar.adjust(_day(date)), days, _quantlib().Days))
+        """So many business days after any date. Zero rolls a holiday forwards."""
+        return _date(self._calendar.advance(_day(date), days, _quantlib().Days))
 
-    def add_period(self, date: Date, years: float) -> Date:
-        """The unadjusted date so many whole months later, or else round(365 × years) days later."""
-        ql = _quantlib()
+    def add_period(self, date: Date, years: float, *, month_ends: bool = True) -> Date:
+        """The unadjusted date so many whole months later, or else round(365 × years) days later.
+
+        Fewer than seven days are business days. ``month_ends`` lets the end-of-month rule apply.
+        """
+        ql, days = _quantlib(), round(365 * years)
         if not _is_whole(12 * years):
-            return date + datetime.timedelta(round(365 * years))
+            return self.add_business_days(date, days) if 0 < days < 7 else date + datetime.timedelta(days)
         later = _day(date) + ql.Period(round(12 * years), ql.Months)
-        return _date(ql.Date.endOfMonth(later) if years and self._keeps_to_month_ends(date) else later)
+        return _date(ql.Date.endOfMonth(later) if years and month_ends and self._keeps_to_month_ends(date) else later)
+
+    def advance(self, date: Date, years: float, *, month_ends: bool = True) -> Date:
+        """The adjusted date a period later. A period of days or weeks never rolls backwards."""
+        later = self.add_period(date, years, month_ends=month_ends)
+        if _is_whole(12 * years) or self.adjust(later) >= later:
+            return self.adjust(later)
+        return self.add_business_days(later, 0)
+
+    def whole_months(self, start: Date, end: Date) -> tuple[Date, float] | None:
+        """An unadjusted start, and the whole months in years, that roll to these dates; if there are any."""
+        years = round(12 * (end - start).days / 365.25) / 12
+        for days in sorted(range(-_LONGEST_ROLL, _LONGEST_ROLL + 1), key=abs):
+            origin = start + datetime.timedelta(days)
+            if self.adjust(origin) == self.adjust(start) and self.advance(origin, years) == self.adjust(end):
+                return origin, years
+        return None
 
     def period_ends(self, start: Date, end: Date, frequency: int) -> list[Date]:
         """A leg's adjusted dates, the start included."""

@@ -33,6 +33,9 @@ class Convention:
         holidays: further days, as dates or ISO text.
         overnight: the convention of the overnight-indexed swaps that set the discount curve, or its
             name, if it is not this one.
+        compounded: whether the floating rate is an overnight rate that compounds in arrears, rather
+            than a term rate that fixes in advance. It matters to caps. By default it is true of an
+            overnight-indexed swap: one that names no other as ``overnight``, and whose legs pay together.
     """
 
     calendar: str
@@ -48,14 +51,17 @@ class Convention:
     stub: str = "front"
     holidays: tuple[datetime.date, ...] = ()
     overnight: "Convention | None" = None
+    compounded: bool | None = None
 
     def __post_init__(self) -> None:
+        if self.compounded is None:
+            assign(self, compounded=not self.overnight and self.float_frequency == self.fixed_frequency)
         choices: dict[str, Any] = {
             **dict.fromkeys(("spot_lag", "payment_lag"), tuple(range(11))),
             **dict.fromkeys(("fixed_frequency", "float_frequency", "cap_frequency"), FREQUENCIES),
             **dict.fromkeys(("fixed_day_count", "float_day_count"), DAY_COUNTS),
             "roll": ROLLS,
-            "end_of_month": (True, False),
+            **dict.fromkeys(("end_of_month", "compounded"), (True, False)),
             "stub": STUBS,
         }
         for name, allowed in choices.items():

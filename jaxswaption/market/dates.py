@@ -13,16 +13,21 @@ from jaxswaption.market.conventions import Convention, as_date
 from jaxswaption.numerics.pytree import assign
 
 Date = datetime.date
+Term = float | Date
+"""A period in years, or the date on which it ends."""
+
+OVERNIGHT = {"ON": 0.0, "TN": 1 / 365}
+"""The deposits of one day that come before spot, and when they start."""
 
 
 class SwapTimes(NamedTuple):
     """One swap in years from today.
 
     Attributes:
-        expiry: when the option on it expires.
+        expiry: of the option on it, as in a ``Schedule``.
         tenor: its length.
         grid: a column for each date, and the rows of a ``Schedule``: times, accruals, float
-            ends, and the starts and ends of the resets.
+            ends, and the payment dates of the times and of the float ends.
     """
 
     expiry: float
@@ -35,7 +40,7 @@ class Dates:
     """Today's date and a market's convention. Pass it as ``dates`` to resolve trades on a calendar.
 
     Periods are still given in years: a whole number of months counts as months, and anything else
-    as round(365 × years) days. Times are days from today over 365.
+    as round(365 × years) days, which are business days if under a week. Times are days from today over 365.
 
     Attributes:
         today: the valuation date, as a date or ISO text.
@@ -59,42 +64,61 @@ class Dates:
 
 
 @functools.lru_cache(maxsize=8192)
-def swaption_times(dates: Dates, expiry: float | Date, tenor: float | Date) -> SwapTimes:
-    """The swap that starts one spot lag after the expiry, and runs for a period or to a date."""
+def swaption_times(dates: Dates, expiry: Term, tenor: Term, lag: Term = 0.0) -> SwapTimes:
+    """The swap that starts on a date or ``lag`` after the expiry's spot date, and runs for a period or to a date."""
     calendar = calendar_of(dates.convention)
-    if isinstance(expiry, Date) and expiry < dates.today:
-        raise ValueError(f"the expiry {expiry} is before today, {dates.today}")
-    expiry = calendar.adjust(expiry if isinstance(expiry, Date) else calendar.add_period(dates.today, expiry))
-    start = calendar.add_business_days(expiry, dates.convention.spot_lag)
-    return _swap_times(dates, expiry, start, tenor)
+    if isinstance(expiry, Date):
+        if expiry < dates.today:
+            raise ValueError(f"the expiry {expiry} is before today, {dates.today}")
+        expiry = max(calendar.adjust(expiry), dates.today)
+    else:
+        expiry = calendar.advance(dates.today, expiry, month_ends=False) if expiry else dates.today
+    spot = calendar.add_business_days(expiry, dates.convention.spot_lag)
+    start = calendar.adjust(lag) if isinstance(lag, Date) else calendar.advance(spot, lag)
+    if start < expiry:
+        raise ValueError(f"the swap cannot start on {start}, before the expiry on {expiry}")
+    return _swap_times(dates, dates.time(expiry), start, tenor)
 
 
 @functools.lru_cache(maxsize=8192)
-def caplet_times(dates: Dates, start: float, length: float) -> SwapTimes:
-    """One period of a cap that rolls from spot. Its rate fixes one spot lag before it starts."""
-    calendar = calendar_of(dates.convention)
-    period = [calendar.adjust(calendar.add_period(dates.spot, years)) for years in (start, start + length)]
-    expiry = calendar.add_business_days(period[0], -dates.convention.spot_lag)
-    return _times(dates, expiry, length, period, period, dates.convention.float_day_count)
+def caplet_times(dates: Dates, start: float, length: float, origin: Term = 0.0) -> SwapTimes:
+    """The period that begins ``start`` after a cap's ``origin``, which is spot unless it is a date.
+
+    A term rate fixes one spot lag before its period. A compounded one goes on fixing through it.
+    """
+    convention, calendar = dates.convention, calendar_of(dates.convention)
+    origin = origin if isinstance(origin, Date) else dates.spot
+    period = [calendar.advance(origin, years) for years in (start, start + length)]
+    if period[0] < (dates.today if convention.compounded else dates.spot):
+        raise ValueError(f"the caplet that starts on {period[0]} has fixed, wholly or in part, before {dates.today}")
+    if convention.compounded:
+        expiry = (2 * dates.time(period[0]) + dates.time(period[1])) / 3
+    else:
+        expiry = max(dates.time(calendar.add_business_days(period[0], -convention.spot_lag)), 0.0)
+    return _times(dates, expiry, length, period, period, convention.float_day_count)
 
 
 def instrument_times(dates: Dates, instrument: str, start: float, tenor: float) -> SwapTimes:
-    """A curve instrument that starts so long after spot."""
+    """A curve instrument that starts so long after spot; or ON, from today, or TN, from the next business day."""
     if instrument == "OIS":
         dates = Dates(dates.today, dates.convention.overnight or dates.convention)
     calendar = calendar_of(dates.convention)
-    first = calendar.adjust(calendar.add_period(dates.spot, start))
+    first = calendar.advance(
+        calendar.add_business_days(dates.today, 0) if instrument in OVERNIGHT else dates.spot, start
+    )
     if instrument in ("OIS", "IRS"):
-        return _swap_times(dates, dates.today, first, tenor)
-    period = [first, calendar.adjust(calendar.add_period(first, tenor))]
+        return _swap_times(dates, 0.0, first, tenor)
+    period = [first, calendar.advance(first, tenor)]
     prompt = Dates(dates.today, dataclasses.replace(dates.convention, payment_lag=0))
-    return _times(prompt, dates.today, tenor, period, period, dates.convention.float_day_count)
+    return _times(prompt, 0.0, tenor, period, period, dates.convention.float_day_count)
 
 
-def _swap_times(dates: Dates, expiry: Date, start: Date, tenor: float | Date) -> SwapTimes:
+def _swap_times(dates: Dates, expiry: float, start: Date, tenor: Term) -> SwapTimes:
     convention, calendar = dates.convention, calendar_of(dates.convention)
+    if isinstance(tenor, Date) and tenor > start:  # a date that was rolled off a holiday makes no stub
+        start, tenor = calendar.whole_months(start, tenor) or (start, tenor)
     end = tenor if isinstance(tenor, Date) else calendar.add_period(start, tenor)
-    if calendar.adjust(end) <= start:
+    if calendar.adjust(end) <= calendar.adjust(start):
         raise ValueError(f"a swap that starts on {start} cannot end on {end}")
     fixed, floating = (
         calendar.period_ends(start, end, frequency)
@@ -105,9 +129,9 @@ def _swap_times(dates: Dates, expiry: Date, start: Date, tenor: float | Date) ->
 
 
 def _times(
-    dates: Dates, expiry: Date, tenor: float, fixed: list[Date], floating: list[Date], day_count: str
+    dates: Dates, expiry: float, tenor: float, fixed: list[Date], floating: list[Date], day_count: str
 ) -> SwapTimes:
-    """Put both legs on one grid. The start is lagged like the payments, so that periods keep their length."""
+    """Put both legs on one grid."""
     if fixed[-1] <= fixed[0]:
         raise ValueError(f"a period that starts on {fixed[0]} cannot end on {fixed[-1]}")
     calendar, lag = calendar_of(dates.convention), dates.convention.payment_lag
@@ -116,5 +140,5 @@ def _times(
     paid = {date: dates.time(calendar.add_business_days(date, lag)) for date in grid} if lag else accrued
     accruals = {end: year_fraction(day_count, start, end) for start, end in itertools.pairwise(fixed)}
     ends = {date: date for date in grid} | dict(itertools.pairwise(floating))
-    rows = [(paid[it], accruals.get(it, 0.0), paid[ends[it]], accrued[it], accrued[ends[it]]) for it in grid]
-    return SwapTimes(max(dates.time(expiry), 0.0), tenor, np.transpose(rows))
+    rows = [(accrued[it], accruals.get(it, 0.0), accrued[ends[it]], paid[it], paid[ends[it]]) for it in grid]
+    return SwapTimes(expiry, tenor, np.transpose(rows))

@@ -23,12 +23,14 @@ class Timeline(NamedTuple):
     Attributes:
         steps: row k runs from the date before, or today, to date k; shape (dates, steps + 1).
         maturities: increasing, and among them every date; shape (maturities,).
+        accrual: the start and end of a period whose rate compounds in arrears, if one is simulated.
 
     Padding repeats the last time.
     """
 
     steps: Any
     maturities: Any
+    accrual: Any = None
 
     @classmethod
     def through(cls, dates: np.ndarray, maturities: np.ndarray, steps_per_year: float) -> Self:
@@ -53,6 +55,13 @@ class Timeline(NamedTuple):
     def leaps(self) -> Self:
         """The same timeline with one step to each date, for a state that is sampled exactly."""
         return self._replace(steps=self.steps[:, np.array([0, -1])])
+
+    def unfixed(self, times: Array) -> Array:
+        """The share of the ``accrual`` that is still to come, which scales its rate's volatility; else one."""
+        if self.accrual is None:
+            return jnp.ones_like(times)
+        start, end = self.accrual
+        return jnp.clip((end - times) / (end - start), 0, 1)
 
     def locate(self, times: Array) -> Array:
         """The position of each time among the maturities."""

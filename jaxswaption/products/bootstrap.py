@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswaption.market.curves import Curve, Market
-from jaxswaption.market.dates import Dates, instrument_times
+from jaxswaption.market.dates import OVERNIGHT, Dates, instrument_times
 from jaxswaption.market.periods import period_label
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.pytree import assign, evolve, pytree, static
@@ -19,7 +19,7 @@ from jaxswaption.products.regular import regular_swaps
 from jaxswaption.products.schedule import Schedule
 from jaxswaption.products.swaps import Swaps, check_end
 
-INSTRUMENTS = ("DEPO", "FRA", "OIS", "IRS")
+INSTRUMENTS = ("DEPO", "FRA", "OIS", "IRS", *OVERNIGHT)
 
 _MAX_STEPS = 40
 
@@ -45,10 +45,11 @@ class ParMarket(Market):
         super().__post_init__()
         count = sum(len(curve.times) for curve in self._curves().values())
         own = {name: _leaf(vars(self)[name], count) for name in ("par_rates", "projected")}
-        *terms, resets = (getattr(self.schedules, field.name) for field in dataclasses.fields(Schedule))
+        given = self.schedules
+        terms = (given.expiry, given.times, given.accruals, given.float_ends)
         expiry, times, accruals, float_ends = (_leaf(term, count) for term in terms)
-        resets = resets and (_leaf(resets[0], count), _leaf(resets[1], count))
-        assign(self, names=tuple(self.names), schedules=Schedule(expiry, times, accruals, float_ends, resets), **own)
+        payments = given.payments and (_leaf(given.payments[0], count), _leaf(given.payments[1], count))
+        assign(self, names=tuple(self.names), schedules=Schedule(expiry, times, accruals, float_ends, payments), **own)
 
     @property
     def inputs(self) -> Array:
@@ -91,7 +92,8 @@ def bootstrap(
     Args:
         tenor: each instrument's length, in years.
         par_rate: as decimals; they may be traced.
-        instrument: ``"DEPO"``, ``"FRA"``, ``"OIS"`` or ``"IRS"``.
+        instrument: ``"DEPO"``, ``"FRA"``, ``"OIS"`` or ``"IRS"``; or, with a tenor of 1/365, the
+            deposits ``"ON"`` from today and ``"TN"`` from the next business day.
         start: years from spot to the instrument's start.
         curve: the name of each instrument's curve. Of two curves, the one that has the OIS
             discounts, and the other projects.
@@ -109,10 +111,15 @@ def bootstrap(
     for unknown in set(instrument.tolist()) - set(INSTRUMENTS):
         raise ValueError(f"instrument must be one of {', '.join(INSTRUMENTS)}, but is {unknown!r}")
 
+    overnight = np.isin(instrument, list(OVERNIGHT))
+    checks.require("the tenor of ON or TN", tenor, lambda x: ~overnight | (np.round(365 * x) == 1), "one day, 1/365")
+    checks.require("the start of ON or TN", start, lambda x: ~overnight | (x == 0), "left at zero")
+
     names = tuple(map(_name, curve, instrument, start, tenor))
+    start = start + [OVERNIGHT.get(kind, 0.0) for kind in instrument]
     projected = _projected(curve, instrument)
     schedules = _schedules(_swaps(instrument, start, tenor, dates))
-    ends = np.asarray(schedules.times)[:, -1]
+    ends = np.asarray(schedules.paid)[:, -1]
     curves = [_pillars(ends[mask], np.array(names)[mask]) for mask in (~projected, projected) if mask.any()]
     blank = ParMarket(*curves, names=names, par_rates=0 * ends, projected=projected, schedules=schedules)  # type: ignore[arg-type]
     return blank.with_inputs(checks.namespace(rates).broadcast_to(rates, shape).ravel())
@@ -144,7 +151,7 @@ def _solve(market: ParMarket, rates: Array) -> ParMarket:
     def solve_linear(linear: Any, values: Array) -> Array:
         return jnp.linalg.solve(jax.jacfwd(linear)(values), values)
 
-    start = jnp.log1p(rates)[jnp.lexsort([market.schedules.times[:, -1], market.projected])]
+    start = jnp.log1p(rates)[jnp.lexsort([market.schedules.paid[:, -1], market.projected])]
     return with_zero_rates(lax.custom_root(errors, start, newton, solve_linear))
 
 
@@ -185,7 +192,8 @@ def _pillars(ends: np.ndarray, names: np.ndarray) -> Curve:
 
 
 def _name(curve: str, instrument: str, start: float, tenor: float) -> str:
-    return f"{curve} {instrument} {f'{period_label(start)}x' if start else ''}{period_label(tenor)}".strip()
+    term = "" if instrument in OVERNIGHT else f"{f'{period_label(start)}x' if start else ''}{period_label(tenor)}"
+    return f"{curve} {instrument} {term}".strip()
 
 
 def _leaf(values: Any, count: int) -> Array:

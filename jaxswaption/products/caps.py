@@ -7,9 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswaption.market.dates import Dates
+from jaxswaption.market.calendars import calendar_of
+from jaxswaption.market.dates import Date, Dates, Term
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.pytree import pytree
+from jaxswaption.products.dated import as_terms, check_dates
 from jaxswaption.products.regular import check_frequency
 from jaxswaption.products.swaps import Swaps, check_end
 from jaxswaption.products.swaptions import Book, Swaptions, build_swaps, side_of
@@ -77,8 +79,10 @@ def caps(
 ) -> Caps:
     """Build a book of caps or floors. The arguments broadcast.
 
-    The caplet on the period [s, e] pays its accrual times (L − K)⁺ at e, for a rate L that fixes
-    at s. It is therefore the payer swaption on that one period, in every model.
+    The caplet on the period [s, e] pays its accrual times (L − K)⁺ at e. A term rate L fixes at s,
+    so the caplet is the payer swaption on that one period. An overnight rate compounds from s to e,
+    and has the variance of s + (e − s) / 3 years, which is the caplet's ``expiry``. Gaussian models
+    and ``simulate`` take the compounding exactly, and other formulas price to that expiry.
 
     Args:
         maturity: years to the end of the last period.
@@ -86,9 +90,11 @@ def caps(
         cap: true for a cap and false for a floor.
         notional: scales the price; negative for a sold option.
         frequency: caplets a year: by default the convention's, or 2 without ``dates``.
-        start: years to the start of the first period. The default is one period, since the market
-            leaves out the caplet that fixes today. ``maturity − 1 / frequency`` gives one caplet.
-        dates: roll the periods from spot on a calendar.
+        start: years to the start of the first period. The default is zero for an overnight rate,
+            and one period for a term rate, since the market leaves out the caplet that fixes today.
+            ``maturity − 1 / frequency`` gives one caplet.
+        dates: roll the periods from spot on a calendar, for the convention's rate. ``start`` and
+            ``maturity`` may then hold dates. Without it, the rate is a term rate.
 
     Raises:
         ValueError: unless a whole number of periods, at least one, lies between start and maturity.
@@ -96,22 +102,32 @@ def caps(
     if not checks.is_concrete(maturity, start):
         raise ValueError("maturity and start set the number of caplets, so they cannot be traced")
     frequency = cap_frequency(frequency, dates)
-    start = checks.non_negative("start", 1 / frequency if start is None else start)
-    maturity, side = checks.positive("maturity", maturity), side_of("cap", cap)
+    start, origin = first_start(frequency, dates) if start is None else start, 0.0
+    if dates is not None:
+        origin, start, maturity = _from_origin(dates, start, maturity)
+    start, maturity = checks.non_negative("start", start), checks.positive("maturity", maturity)
+    side = side_of("cap", cap)
     strike, notional = checks.finite("strike", strike), checks.finite("notional", notional)
     shape = checks.broadcast_shape(
         maturity=maturity, frequency=frequency, start=start, strike=strike, cap=side, notional=notional
     )
     starts, live = caplet_starts(start, maturity, frequency, len(shape))
-    periods = build_swaps(starts, 1 / frequency, frequency, frequency, 0.0, dates, caplet=True)
+    periods = build_swaps(starts, 1 / frequency, frequency, frequency, origin, dates, caplet=True)
     terms = (checks.broadcast_leaf(term, shape) for term in (strike, side, notional))
     return Caps(periods, checks.on_device(live), *terms)
 
 
 def cap_frequency(frequency: Any, dates: Dates | None) -> np.ndarray:
     """Caplets a year, as given or by default."""
+    if dates is not None:
+        check_dates(dates)
     default = _PLAIN_FREQUENCY if dates is None else dates.convention.cap_frequency
     return check_frequency("frequency", default if frequency is None else frequency)
+
+
+def first_start(frequency: np.ndarray, dates: Dates | None) -> np.ndarray:
+    """When a standard cap's first caplet starts, in years from spot."""
+    return (0.0 if dates is not None and dates.convention.compounded else 1.0) / frequency
 
 
 def caplet_starts(start: Any, maturity: Any, frequency: Any, axes: int) -> tuple[np.ndarray, np.ndarray]:
@@ -122,3 +138,20 @@ def caplet_starts(start: Any, maturity: Any, frequency: Any, axes: int) -> tuple
     checks.require("the number of caplets", counts, lambda n: (n > 0.5) & (np.abs(n - n.round()) < 1e-3), expectation)
     index = np.arange(np.round(counts).max()).reshape(-1, *[1] * axes)
     return start + np.minimum(index, np.round(counts) - 1) / frequency, index < np.round(counts)
+
+
+def _from_origin(dates: Dates, start: Any, maturity: Any) -> tuple[Any, ...]:
+    """The dates from which caps roll, and their starts and maturities in years from those."""
+    calendar = calendar_of(dates.convention)
+
+    def resolve(start: Term, maturity: Term) -> tuple[Date, float, float]:
+        origin, start = (start, 0.0) if isinstance(start, Date) else (dates.spot, start)
+        if origin == dates.spot and not isinstance(maturity, Date):
+            return origin, start, maturity
+        end = maturity if isinstance(maturity, Date) else calendar.add_period(dates.spot, maturity)
+        if not (rolled := calendar.whole_months(origin, end)):
+            raise ValueError(f"a cap that rolls from {origin} cannot end on {end}, which is not whole months later")
+        return rolled[0], start, rolled[1]
+
+    checks.broadcast_shape(start=start, maturity=maturity)
+    return np.vectorize(resolve, [object, float, float])(as_terms("start", start), as_terms("maturity", maturity))

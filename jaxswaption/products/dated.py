@@ -9,9 +9,9 @@ import numpy as np
 from jax import Array
 
 from jaxswaption.market.conventions import as_date
-from jaxswaption.market.dates import Date, Dates, SwapTimes, caplet_times, swaption_times
+from jaxswaption.market.dates import Date, Dates, SwapTimes, Term, caplet_times, swaption_times
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.pytree import evolve, pytree
+from jaxswaption.numerics.pytree import evolve, pytree, static
 from jaxswaption.products.schedule import Schedule
 from jaxswaption.products.swaps import LATEST_END, Swaps, census_of, check_end
 
@@ -25,10 +25,12 @@ class DatedSwaps(Swaps):
     Attributes:
         count: the number of periods in each swap.
         grids: each swap's ``SwapTimes.grid``, padded to the longest; shape (5, dates, ...).
+        may_compound: whether any is a caplet in arrears.
     """
 
     count: Array
     grids: Array
+    may_compound: bool = static(default=False)
 
     @classmethod
     def of(cls, swaps: Sequence[SwapTimes], shape: tuple[int, ...]) -> Self:
@@ -39,7 +41,8 @@ class DatedSwaps(Swaps):
         )
         grids[_ACCRUALS] *= np.arange(counts.max() + 1)[:, None] <= counts
         terms = (np.array([swap.expiry for swap in swaps]), np.array([swap.tenor for swap in swaps]), counts, grids)
-        return cls(census_of(counts), *(checks.on_device(term.reshape(term.shape[:-1] + shape)) for term in terms))
+        leaves = (checks.on_device(term.reshape(term.shape[:-1] + shape)) for term in terms)
+        return evolve(cls(census_of(counts), *leaves), may_compound=bool((terms[0] > grids[0, 0]).any()))
 
     @property
     def periods(self) -> Array:
@@ -53,37 +56,44 @@ class DatedSwaps(Swaps):
         return evolve(self, expiry=self.expiry - time, grids=grids)
 
     def schedule(self, periods: int) -> Schedule:
-        times, accruals, float_ends, *resets = jnp.unstack(self.grids[:, : periods + 1])
-        return Schedule(self.expiry, times, accruals, float_ends, (resets[0], resets[1]))
+        times, accruals, float_ends, paid, float_paid = jnp.unstack(self.grids[:, : periods + 1])
+        return Schedule(self.expiry, times, accruals, float_ends, (paid, float_paid), self.may_compound)
 
 
-def dated_swaps(dates: Dates, expiry: Any, tenor: Any, caplet: Any) -> DatedSwaps:
-    """Resolve and broadcast the terms of swaps; ``swaptions`` documents them."""
-    if not isinstance(dates, Dates):
-        raise TypeError(f"dates must be such as Dates('2024-12-31', 'USD-SOFR'), but is {dates!r}")
-    if not checks.is_concrete(expiry, tenor):
-        raise ValueError("dates are settled before tracing, so expiry and tenor cannot be traced")
-    shape = checks.broadcast_shape(expiry=expiry, tenor=tenor, caplet=caplet)
+def dated_swaps(dates: Dates, expiry: Any, tenor: Any, lag: Any, caplet: Any) -> DatedSwaps:
+    """Resolve and broadcast the terms of swaps; ``swaptions`` documents them. A caplet's lag is its cap's origin."""
+    check_dates(dates)
+    if not checks.is_concrete(expiry, tenor, lag):
+        raise ValueError("dates are settled before tracing, so expiry, tenor and lag cannot be traced")
+    shape = checks.broadcast_shape(expiry=expiry, tenor=tenor, lag=lag, caplet=caplet)
+    terms = (as_terms("expiry", expiry), as_terms("tenor", tenor), as_terms("lag", lag), caplet)
     swaps = []
-    for first, length, is_caplet in np.broadcast(_objects(expiry), _objects(tenor), caplet):
-        first, length = _period_or_date("expiry", first), _period_or_date("tenor", length)
-        check_end(max(dates.time(length), 0) if isinstance(length, Date) else _years(dates, first) + length)
-        swaps.append((caplet_times if is_caplet else swaption_times)(dates, first, length))
+    for first, length, delay, is_caplet in np.broadcast(*terms):
+        check_end(_after(dates, _after(dates, _after(dates, 0.0, first), delay), length))
+        swaps.append((caplet_times if is_caplet else swaption_times)(dates, first, length, delay))
     return DatedSwaps.of(swaps, shape)
 
 
-def _objects(values: Any) -> np.ndarray:
+def check_dates(dates: Any) -> None:
+    """Name the mistake when ``dates`` is of the wrong type."""
+    if not isinstance(dates, Dates):
+        raise TypeError(f"dates must be such as Dates('2024-12-31', 'USD-SOFR'), but is {dates!r}")
+
+
+def as_terms(name: str, values: Any) -> np.ndarray:
+    """An array of objects, each a period in years or a date."""
+
+    def term(value: Any) -> Term:
+        if not isinstance(value, numbers.Real):
+            return as_date(value)
+        if not 0 <= float(value) <= LATEST_END:
+            raise ValueError(f"{name} must be a date or from 0 to {LATEST_END:g} years, but is {value}")
+        return float(value)
+
     is_numpy_date = np.asarray(values).dtype.kind == "M"
-    return np.asarray(np.asarray(values, "M8[D]") if is_numpy_date else values, object)
+    objects = np.asarray(np.asarray(values, "M8[D]") if is_numpy_date else values, object)
+    return np.array([term(value) for value in objects.flat], object).reshape(objects.shape)
 
 
-def _period_or_date(name: str, value: Any) -> Any:
-    if not isinstance(value, numbers.Real):
-        return as_date(value)
-    if not 0 <= float(value) <= LATEST_END:
-        raise ValueError(f"{name} must be a date or from 0 to {LATEST_END:g} years, but is {value}")
-    return float(value)
-
-
-def _years(dates: Dates, term: float | Date) -> float:
-    return dates.time(term) if isinstance(term, Date) else term
+def _after(dates: Dates, years: float, term: Term) -> float:
+    return max(dates.time(term), 0.0) if isinstance(term, Date) else years + term

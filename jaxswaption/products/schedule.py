@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswaption.market.curves import Market
-from jaxswaption.numerics.pytree import pytree
+from jaxswaption.numerics.pytree import pytree, static
 
 
 class Legs(NamedTuple):
@@ -38,35 +38,50 @@ class Schedule:
     """The dates of one swap, both legs on one grid. Padding repeats the last date.
 
     Attributes:
-        expiry: when the option on the swap expires, shape ().
+        expiry: when the option on the swap expires, shape (). For a caplet that compounds in
+            arrears over [s, e] it is s + (e − s) / 3, by when a rate of constant volatility has
+            the same variance (Lyashenko and Mercurio 2019). Only then is it after the start.
         times: the start, then every date on which a period of either leg ends, shape (dates,).
         accruals: the year fraction of the fixed coupon paid on each date, or zero.
         float_ends: the end of the floating period that starts on each date, or the date itself.
-        resets: the starts and ends of the spans over which those periods' rates compound, if a
-            payment lag sets them apart from ``times`` and ``float_ends``.
+        payments: when the coupons that end on ``times`` and on ``float_ends`` are paid, if later.
+            The delay is discounted on today's curve, and models see only the dates of accrual.
+        may_compound: whether any schedule of the book can be that of a caplet in arrears.
     """
 
     expiry: Array
     times: Array
     accruals: Array
     float_ends: Array
-    resets: tuple[Array, Array] | None = None
+    payments: tuple[Array, Array] | None = None
+    may_compound: bool = static(default=False)
+
+    @property
+    def in_arrears(self) -> Array:
+        """Whether this is a caplet whose rate compounds from the first date to the last."""
+        return self.expiry > self.times[..., 0]
+
+    @property
+    def paid(self) -> Array:
+        """When a coupon that ends on each date is paid."""
+        return self.times if self.payments is None else self.payments[0]
 
     def legs(self, market: Market) -> Legs:
         """Discount both legs.
 
-        A floating coupon over [s, e] is worth β P(s) − P(e), where β is the growth of the
-        projection curve over its reset, divided by that of the discount curve over [s, e]. The leg
+        A floating coupon is worth β P(s) − P(e), where s and e are the payment dates of its period's
+        ends, and β is the projection curve's growth over the period, over P(s) / P(e). The leg
         is therefore the notional at the start, minus the notional at the end, plus β − 1 at the
         start of every period. This holds for term rates and for compounded overnight rates.
         """
-        log_discounts = market.curve.log_discount(self.times)
+        paid, float_paid = self.payments or (self.times, self.float_ends)
+        log_discounts = market.curve.log_discount(paid)
         date = jnp.arange(len(self.times))
         floating = jnp.where(date == 0, 1.0, jnp.where(date == len(date) - 1, -1.0, 0.0))
-        if market.projection is not None or self.resets is not None:
-            projection, resets = market.projection or market.curve, self.resets or (self.times, self.float_ends)
-            start = projection.log_discount(resets[0]) - log_discounts
-            end = projection.log_discount(resets[1]) - market.curve.log_discount(self.float_ends)
+        if market.projection is not None or self.payments is not None:
+            projection = market.projection or market.curve
+            start = projection.log_discount(self.times) - log_discounts
+            end = projection.log_discount(self.float_ends) - market.curve.log_discount(float_paid)
             floating += jnp.where(self.float_ends > self.times, jnp.expm1(start - end), 0.0)
         discounts = jnp.exp(log_discounts)
         return Legs(floating * discounts, self.accruals * discounts)

@@ -127,14 +127,17 @@ def swaptions(
         payer: true for the right to pay the fixed rate, false to receive it.
         notional: scales the price; negative for a sold option.
         fixed_frequency: fixed payments a year: 1, 2, 3, 4, 6 or 12.
-        float_frequency: floating payments a year; it matters only with a projection curve.
-        lag: years from the expiry to the start of the swap.
+        float_frequency: floating payments a year. It matters with a projection curve, and in a
+            Libor model, whose forward rates run between the dates of both legs: the same
+            parameters on quarterly and on annual rates are two different models.
+        lag: years from the expiry to the start of the swap, as in a mid-curve swaption.
         settlement: ``"physical"``; ``"collateralised-cash"``, which is worth the same; or
             ``"par-yield-cash"``. The last is priced by the market's formula, the cash annuity at
             the forward times the option on the model's implied vol. That leaves out the convexity
             of the cash annuity, so it is not an arbitrage-free price in the model.
-        dates: resolve the trades on a calendar. The convention then sets the frequencies and the
-            lag, ``expiry`` may hold dates, and so may ``tenor``, for the ends of the swaps.
+        dates: resolve the trades on a calendar. The convention then sets the frequencies, and
+            ``lag`` counts from the expiry's spot date. ``expiry`` may hold dates, and so may
+            ``lag`` and ``tenor``, for the starts and the ends of the swaps.
         max_tenor: a static bound on the tenor, needed when the tenor is traced. Books of one
             shape and one ``max_tenor`` share their compiled code whatever their tenors.
 
@@ -164,10 +167,10 @@ def build_swaps(
     """Swaps on plain year fractions or on a calendar, where a caplet's dates follow its cap's."""
     if dates is None:
         return regular_swaps(expiry, tenor, lag, fixed_frequency, float_frequency, max_tenor)
-    plain = np.equal(fixed_frequency, 1) & np.equal(float_frequency, 1) & np.equal(lag, 0)
+    plain = np.equal(fixed_frequency, 1) & np.equal(float_frequency, 1)
     if max_tenor is not None or not np.all(plain | caplet):
-        raise ValueError("with dates, the convention sets the frequencies, the lag and the schedules' size")
-    return dated_swaps(dates, expiry, tenor, caplet)
+        raise ValueError("with dates, the convention sets the frequencies and the schedules' size")
+    return dated_swaps(dates, expiry, tenor, lag, caplet)
 
 
 def side_of(name: str, pays: Any) -> Any:

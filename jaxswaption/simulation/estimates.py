@@ -3,11 +3,18 @@
 from typing import NamedTuple, Self
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxswaption.numerics.special import safe_rsqrt, safe_sqrt
 
 _FEWEST_TO_REGRESS = 100  # pairs; with fewer, fitted coefficients add more noise than they remove
+
+FEWEST_ACROSS = 30
+"""With fewer paths than this on either side of a strike, neither a price nor its scatter can be trusted."""
+
+
+class SimulationWarning(UserWarning):
+    """Too few paths cross an option's strike to measure its time value."""
 
 
 class Estimate(NamedTuple):
@@ -56,3 +63,27 @@ class Moments(NamedTuple):
         combination = jnp.append(1.0, -scales * jnp.linalg.solve(system, scales * self.scatter[1:, 0]))
         variance = combination @ self.scatter @ combination / (pairs - 1 - controls)
         return Estimate(combination @ self.means, safe_sqrt(variance / pairs))
+
+
+class Coverage(NamedTuple):
+    """How well the paths cover a strike.
+
+    Attributes:
+        exercised: the number of paths on which the swap is worth more than nothing.
+        scatter: the sum of the squared deviations of its value from the mean.
+    """
+
+    exercised: Array
+    scatter: Array
+
+    @classmethod
+    def of(cls, swap_values: Array) -> Self:
+        """The coverage of one batch, from values of shape (paths,)."""
+        values = lax.stop_gradient(swap_values)
+        # Less one of its values, a swap that is certain has no scatter even in rounding.
+        return cls((values > 0).sum(dtype=values.dtype), len(values) * jnp.var(values - values[0]))
+
+    def blind_spot(self, paths: int) -> Array:
+        """The time value that could hide among too few paths: one more crossing, by a whole deviation. Else zero."""
+        across = jnp.minimum(self.exercised, paths - self.exercised)
+        return jnp.where(across < FEWEST_ACROSS, jnp.sqrt((across + 1) * self.scatter / paths) / paths, 0.0)

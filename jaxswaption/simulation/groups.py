@@ -13,6 +13,7 @@ from jaxswaption.products.layout import map_swaps
 from jaxswaption.products.schedule import Schedule
 from jaxswaption.products.swaps import Swaps
 from jaxswaption.products.swaptions import Swaptions
+from jaxswaption.simulation.compounding import accrual_timeline
 
 _MOST_OPTIONS = 256  # in one group, which bounds the memory of a batch
 _SIZES = (5, 65)  # in maturities; groups between these limits are padded alike, and share their compiled code
@@ -49,10 +50,14 @@ def stacked_groups(scheme: Scheme, options: Swaptions, steps_per_year: float) ->
     for sharers in np.split(order, 1 + np.flatnonzero(np.diff(leader_of[order]))):
         leader = leader_of[sharers[0]]
         expiry, count = float(schedules.expiry[leader]), counts[leader]
-        timeline = scheme.timeline(np.array([expiry]), schedules.times[leader, :count].astype(float), steps_per_year)
+        times = schedules.times[leader, :count].astype(float)
+        if in_arrears := expiry > times[0]:
+            timeline = accrual_timeline(scheme, times, steps_per_year)
+        else:
+            timeline = scheme.timeline(np.array([expiry]), times, steps_per_year)
         for members in np.array_split(sharers, math.ceil(len(sharers) / _MOST_OPTIONS)):
             stream = np.array([round(expiry / SAME_DATE)], np.uint32)
-            stacks[np.searchsorted(_SIZES, len(timeline.maturities))].append((timeline, stream, members))
+            stacks[in_arrears, np.searchsorted(_SIZES, len(timeline.maturities))].append((timeline, stream, members))
 
     def stack(parts: list[tuple[Timeline, np.ndarray, np.ndarray]]) -> Group:
         timelines, streams, members = jax.tree.map(lambda *arrays: stack_padded(list(arrays)), *parts)

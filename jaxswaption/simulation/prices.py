@@ -1,5 +1,6 @@
 """The Monte Carlo price of a book."""
 
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -16,7 +17,8 @@ from jaxswaption.numerics.special import safe_sqrt
 from jaxswaption.pricing import refuse_unpriced
 from jaxswaption.products.swaptions import Book, check_arguments
 from jaxswaption.simulation import settings
-from jaxswaption.simulation.estimates import Estimate, Moments
+from jaxswaption.simulation.compounding import RolledAccount
+from jaxswaption.simulation.estimates import FEWEST_ACROSS, Coverage, Estimate, Moments, SimulationWarning
 from jaxswaption.simulation.groups import Group, stacked_groups
 
 
@@ -55,6 +57,10 @@ def simulate(
     Raises:
         ValueError: if a trade is outside the model. Under a JAX transformation it is NaN instead,
             as are the trades that share its paths.
+
+    Warns:
+        SimulationWarning: if fewer than 30 paths cross a trade's strike. Its standard error is then
+            at least what one more crossing could add, under a JAX transformation too.
     """
     scheme = settings.scheme_of(model)
     check_arguments(market, book)
@@ -69,12 +75,20 @@ def simulate(
     else:
         parts = [lax.map(run, stack) for stack in stacks]
     members = np.concatenate([stack.members.ravel() for stack in stacks])
-    prices, estimate = _collect(model, market, book, parts, np.unique(members, return_index=True)[1])
+    prices, estimate, unmeasured = _collect(model, market, book, parts, np.unique(members, return_index=True)[1])
     refuse_unpriced(prices, options, scheme)
+    if checks.is_concrete(unmeasured) and (missed := np.argwhere(unmeasured).tolist()):
+        warnings.warn(
+            f"the simulation has not measured the time value of {len(missed)} of {unmeasured.size} trades, such as "
+            f"that struck at {np.asarray(book.strike)[*missed[0]]:g}{checks.position(missed[0])}: fewer than "
+            f"{FEWEST_ACROSS} of the {paths:,} paths cross the strike; use more paths, or a formula",
+            SimulationWarning,
+            stacklevel=2,
+        )
     return estimate
 
 
-def _run_in_turn(run: Callable[[Group], Estimate], stacks: list[Group], progress: Any) -> list[Estimate]:
+def _run_in_turn(run: Callable[[Group], Any], stacks: list[Group], progress: Any) -> list[Any]:
     """Run one group at a time, so that the work can be followed and interrupted."""
     groups = [jax.tree.map(lambda leaf, i=i: leaf[i], stack) for stack in stacks for i in range(len(stack.stream))]
     work = np.cumsum([len(np.unique(group.timeline.steps)) * len(group.timeline.maturities) for group in groups])
@@ -96,35 +110,43 @@ def _simulate_group(
     batches: settings.Batches,
     controlled: bool,
     group: Group,
-) -> Estimate:
+) -> tuple[Array, Array, Array]:
+    """Each option's price, its standard error, and the time value that the paths could have missed."""
     key, timeline = jax.random.fold_in(key, group.stream), group.timeline
+    if timeline.accrual is not None and not scheme.compounds:
+        scheme = RolledAccount(scheme)
 
-    def estimate(option: Option) -> Estimate:
+    def estimate(option: Option) -> tuple[Array, Array, Array]:
         controls = scheme.controls(market, timeline, option) if controlled else lambda _: []
 
         @jax.checkpoint
-        def sample(batch: Array) -> Moments:
+        def sample(batch: Array) -> tuple[Moments, Coverage]:
             draw = scheme.draw(market, timeline, jax.random.fold_in(key, batch), 2 * batches.pairs)
-            payoffs = jnp.maximum(option.side * scheme.swap_values(market, timeline, option, draw), 0.0)
+            values = option.side * scheme.swap_values(market, timeline, option, draw)
             first, *others = controls(draw) or [jnp.zeros(())]
-            return Moments.of(jnp.stack([payoffs - first, *others]))
+            return Moments.of(jnp.stack([jnp.maximum(values, 0.0) - first, *others])), Coverage.of(values)
 
-        def add(batch: Array, moments: Moments) -> Moments:
-            return moments.joined(sample(batch), batch, batches.pairs)
+        def add(batch: Array, so_far: tuple[Moments, Coverage]) -> tuple[Moments, Coverage]:
+            moments, coverage = sample(batch)
+            return so_far[0].joined(moments, batch, batches.pairs), jax.tree.map(jnp.add, so_far[1], coverage)
 
-        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(sample, 0))
-        return lax.fori_loop(0, batches.number, add, nothing).estimate(batches.number * batches.pairs)
+        nothing, pairs = jax.tree.map(jnp.zeros_like, jax.eval_shape(sample, 0)), batches.number * batches.pairs
+        moments, coverage = lax.fori_loop(0, batches.number, add, nothing)
+        return *moments.estimate(pairs), coverage.blind_spot(2 * pairs)
 
     # The draws do not depend on the option, so vmap makes them once for all.
     return jax.vmap(estimate)(Option(group.schedules, strikes.ravel()[group.members], sides.ravel()[group.members]))
 
 
 @jax.jit
-def _collect(model: Model, market: Market, book: Book, parts: list[Estimate], places: Array) -> tuple[Array, Estimate]:
-    """The options' prices and the trades' estimate. The options of one trade have independent expiries."""
+def _collect(model: Model, market: Market, book: Book, parts: Any, places: Array) -> tuple[Array, Estimate, Array]:
+    """The options' prices; the trades' estimate; and the trades of whose options none is measured."""
     scale = jnp.where(model.is_valid(), book.options.scale(market), jnp.nan)
-    prices, errors = (
+    prices, errors, blind = (
         scale * jnp.concatenate([part.ravel() for part in field])[places].reshape(scale.shape)
         for field in zip(*parts, strict=True)
     )
-    return prices, Estimate(book.collect(prices), safe_sqrt(book.collect(errors**2)))
+    unmeasured = (book.collect(blind != 0) > 0) & (book.collect((blind == 0) & (errors != 0)) == 0)
+    # The options of one trade have independent paths.
+    errors = safe_sqrt(book.collect(jnp.maximum(errors**2, blind**2)))
+    return prices, Estimate(book.collect(prices), errors), unmeasured
