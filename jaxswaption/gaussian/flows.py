@@ -4,7 +4,6 @@ import abc
 from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -12,11 +11,8 @@ from jaxswaption.gaussian.swap_rate import SwapRate, swap_rate
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics.linalg import dot
-from jaxswaption.numerics.quadrature import gauss_legendre
 from jaxswaption.numerics.special import safe_divide
 from jaxswaption.products.schedule import Legs, Schedule
-
-_NODES_IN_A_PERIOD = 12  # a step in the volatility is a kink, which few nodes would miss
 
 
 class GaussianModel(Model):
@@ -34,14 +30,9 @@ class GaussianModel(Model):
     def covariance(self, time: Array) -> Array:
         """Π(t), shape (factors, factors)."""
 
+    @abc.abstractmethod
     def compounded_variance(self, start: Array, end: Array) -> Array:
-        """Var ∫_s^e r dt = 2 ∫_s^e 1ᵀ Π(t) g(t, e) dt, for a short rate that is the sum of the factors."""
-
-        def covariance_with_rest(time: Array) -> Array:
-            return (self.covariance(time) * self.loadings(time, end[None])).sum()
-
-        points, weights = gauss_legendre(_NODES_IN_A_PERIOD)
-        return 2 * (end - start) * (weights * jax.vmap(covariance_with_rest)(start + (end - start) * points)).sum()
+        """The variance of ∫ r dt from the start to the end."""
 
 
 class GaussianFlows(NamedTuple):

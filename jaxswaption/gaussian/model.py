@@ -13,7 +13,10 @@ from jaxswaption.gaussian.simulation import GaussianScheme
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.linalg import semidefinite_cholesky
 from jaxswaption.numerics.pytree import assign, pytree
+from jaxswaption.numerics.quadrature import gauss_legendre
 from jaxswaption.numerics.special import mean_decay
+
+_KINKS_IN_A_PERIOD, _NODES_BETWEEN_KINKS = 3, 4
 
 
 @pytree
@@ -97,7 +100,7 @@ class GaussianHJM(GaussianModel):
 
     def covariance(self, time: Array) -> Array:
         """Π_jk(t) = ∫_0^t ρ_jk σ_j σ_k exp(−∫_s^t (λ_j + λ_k)) ds; shape (factors, factors)."""
-        changes = jnp.sort(jnp.concatenate([self.volatility_times, self.reversion_times, self.correlation_times]))
+        changes = self._changes()
 
         def on_pieces(values: Array, times: Array) -> Array:
             return values[jnp.pad((times <= changes[:, None]).sum(1), (1, 0))]
@@ -110,6 +113,23 @@ class GaussianHJM(GaussianModel):
         surviving = volatility * jnp.exp(decays - jax.lax.cumsum(decays, reverse=True))
         growth = spans[:, :, None] * mean_decay(decays[:, :, None] + decays[:, None, :])
         return (correlation * surviving[:, :, None] * surviving[:, None, :] * growth).sum(0)
+
+    def compounded_variance(self, start: Array, end: Array) -> Array:
+        """Var ∫_s^e r dt = 2 ∫_s^e 1ᵀ Π(t) g(t, e) dt, by quadrature between the first changes of the parameters."""
+        changes = self._changes()
+        kinks = jnp.sort(jnp.where((changes > start) & (changes < end), changes, end))[:_KINKS_IN_A_PERIOD]
+        edges, (points, weights) = jnp.hstack([start, kinks, end]), gauss_legendre(_NODES_BETWEEN_KINKS)
+        widths = jnp.diff(edges)[:, None]
+
+        def covariance_with_the_rest(time: Array) -> Array:
+            return (self.covariance(time) * self.loadings(time, end[None])).sum()
+
+        return (
+            2 * (widths * weights * jnp.vectorize(covariance_with_the_rest)(edges[:-1, None] + widths * points)).sum()
+        )
+
+    def _changes(self) -> Array:
+        return jnp.sort(jnp.concatenate([self.volatility_times, self.reversion_times, self.correlation_times]))
 
     def _correlations(self) -> Array:
         matrices = self.correlation.reshape(-1, self.factors, self.factors)

@@ -1,8 +1,13 @@
 """The Gaussian recipes, with default settings, on real matrices at the money."""
 
+import numpy as np
+import pandas as pd
 import pytest
+import QuantLib as ql
+from scipy.optimize import least_squares
 
 import calibrate
+from tests.products.references import calendar_of, hull_white_pricer, swap_after
 
 pytestmark = pytest.mark.slow
 
@@ -25,8 +30,32 @@ def test_rmse(market_data, name, column, recipe, factors):
     assert recipe == "g2" or fit.model.volatility.max() <= 0.025
 
 
-def test_hull_white_on_real_dates_and_par_rates_comes_near_quantlibs_fit(market_data):
+def test_hull_white_on_real_dates_and_par_rates_equals_an_exact_fit_on_quantlibs_contracts(market_data):
     folder, today = market_data / "usd_sofr_cube_2024-12-31", {"date": "2024-12-31", "convention": "USD-SOFR"}
     market = calibrate.read_market(folder / "curve.csv", **today)
     quotes = calibrate.read_quotes(folder / "vols.csv", **today).select(atm=True)
-    assert calibrate.fit("hull-white", market, quotes).rmse_bp == pytest.approx(4.43, abs=0.05)
+    fit = calibrate.fit("hull-white", market, quotes)
+
+    with ql.SavedSettings():
+        ql.Settings.instance().evaluationDate = day = ql.Date(31, 12, 2024)
+        rows = pd.read_csv(folder / "curve.csv").itertuples()
+        helpers = [ql.OISRateHelper(2, ql.Period(it.tenor), it.par_rate, ql.Sofr(), paymentLag=2) for it in rows]
+        curve = ql.YieldTermStructureHandle(ql.PiecewiseLogLinearDiscount(day, helpers, ql.Actual365Fixed()))
+        curve.enableExtrapolation()
+        options = [at_the_money(curve, *terms) for terms in zip(quotes.expiry, quotes.tenor, strict=True)]
+    exact = least_squares(lambda x: 1e4 * ([vol(*x) for vol in options] - quotes.vol), [0.01, 0.03], x_scale=0.01)
+    print(f"RMSE {fit.rmse_bp:.4f} bp, against {np.sqrt(np.mean(exact.fun**2)):.4f}")
+    assert fit.rmse_bp == pytest.approx(np.sqrt(np.mean(exact.fun**2)), abs=0.005)
+    assert fit.rmse_bp == pytest.approx(4.425, abs=0.005)
+    np.testing.assert_allclose([*fit.model.volatility, *fit.model.mean_reversion], exact.x, rtol=2e-3)
+
+
+def at_the_money(curve, expiry, tenor):
+    """A SOFR straddle's normal vol, as a function of Hull-White's parameters."""
+    months = [ql.Period(round(12 * years), ql.Months) for years in (expiry, tenor)]
+    exercise = calendar_of("USD-SOFR").advance(curve.referenceDate(), months[0], ql.ModifiedFollowing)
+    forward = swap_after("USD-SOFR", exercise, months[1], 0.0, curve).fairRate()
+    swap = swap_after("USD-SOFR", exercise, months[1], forward, curve)
+    vega = 1e4 * abs(swap.fixedLegBPS()) * np.sqrt(curve.timeFromReference(exercise) / (2 * np.pi))
+    price = hull_white_pricer(curve, exercise, swap)
+    return lambda *parameters: (price(*parameters, 1) + price(*parameters, -1)) / 2 / vega

@@ -4,6 +4,7 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+import QuantLib as ql
 
 import jaxswaption as js
 from jaxswaption.market.periods import parse_period
@@ -48,6 +49,20 @@ def test_two_curves_reprice_and_differentiate():
     np.testing.assert_allclose(bend, (slope(rates + step[7]) - slope(rates - step[7])) / 2e-6, atol=1e-6)
 
 
+@pytest.mark.parametrize("today", ["2025-05-28", "2025-05-30", "2025-12-24"])
+def test_deposits_of_one_day_are_dated_as_in_quantlib(today):
+    dates, rates = js.Dates(today, "USD-SOFR"), [0.04, 0.045, 0.05]
+    market = js.bootstrap(1 / 365, rates, ["ON", "TN", "DEPO"], dates=dates)
+    with ql.SavedSettings():
+        ql.Settings.instance().evaluationDate = day = ql.DateParser.parseISO(today)
+        terms = (ql.Sofr().fixingCalendar(), ql.Following, False, ql.Actual360())
+        helpers = [ql.DepositRateHelper(rate, ql.Period("1D"), lag, *terms) for lag, rate in enumerate(rates)]
+        _, *nodes = ql.PiecewiseLogLinearDiscount(day, helpers, ql.Actual365Fixed()).nodes()
+    np.testing.assert_allclose(market.curve.times, [dates.time(end.ISO()) for end, _ in nodes], rtol=1e-14)
+    np.testing.assert_allclose(market.curve.discount(market.curve.times), [value for _, value in nodes], rtol=1e-11)
+    assert market.input_names() == ["ON", "TN", "DEPO 1D"]
+
+
 def test_par_rates_may_be_traced():
     slope = jax.jit(jax.grad(lambda rate: js.bootstrap([1, 2, 5, 30], rate).curve.discount(5.0)))(0.03)
     assert slope == pytest.approx(-5 / 1.03**6, rel=1e-12)
@@ -58,6 +73,7 @@ def test_par_rates_may_be_traced():
     [
         (([1, 1], 0.03), "OIS 1Y and OIS 1Y end together"),
         (([1, 2], 3.0), "a decimal"),
+        (([1, 2], 0.03, "ON"), "the tenor of ON or TN must be one day"),
         (([1, 2], 0.03, "FUTURE"), "instrument must be"),
         (([1, 2], 0.03, "IRS", 0, ["a", "b"]), "only one has OIS"),
         (([1, 2, 5, 30], [0.01, 0.01, 0.01, 0.9]), "no curve reprices.*OIS 30Y"),
