@@ -14,6 +14,7 @@ _USUAL_BP = (10.0, 400.0)
 _FARTHEST = 30.0  # standard deviations; prices underflow not far beyond
 _GROSS_RATIO = 4.0
 _MOST_NAMED = 20
+_OVERHANG = 0.1  # years past a curve's end that rolls and lags explain
 
 
 def name_quotes(quotes: Quotes, indices: Iterable[int]) -> str:
@@ -60,7 +61,23 @@ def usable_quotes(market: js.Market, quotes: Quotes) -> tuple[Quotes, Targets, l
     if not keep.all():
         quotes = quotes[keep]
         targets = Basket.of(quotes).targets(market)
-    return quotes, targets, warnings + check_level(vols[keep], quotes)
+    return quotes, targets, warnings + check_level(vols[keep], quotes) + check_reach(market, quotes)
+
+
+def beyond_curve(market: js.Market, ends: np.ndarray) -> tuple[np.ndarray, str]:
+    """Which of these times lie past the last pillar, and words that say so. A flat curve has no end."""
+    curves = {"curve": market.curve, "projection curve": market.projection}
+    lasts = [(float(np.asarray(it.times)[-1]), name) for name, it in curves.items() if it and len(it.times) > 1]
+    last, name = min(lasts, default=(np.inf, ""))
+    return ends > last + _OVERHANG, f"the {name} ends at {last:.3g} years, and its last forward rate is held from there"
+
+
+def check_reach(market: js.Market, quotes: Quotes) -> list[str]:
+    """Query quotes whose swaps end after the curve."""
+    ends = quotes.maturity + quotes.lag
+    beyond, remark = beyond_curve(market, ends)
+    count = f"{beyond.sum()} of {len(quotes)} quotes end beyond it, at up to {ends.max():.3g} years"
+    return [f"{remark}: {count}; extend the curve, or see --max-maturity"] if beyond.any() else []
 
 
 def gross_errors(quotes: Quotes, vols: np.ndarray) -> np.ndarray:

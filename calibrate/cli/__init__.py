@@ -3,17 +3,15 @@
 import argparse
 import gc
 import importlib
+import io
 import os
 import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
-from pathlib import Path
 
-import jax
-
-from calibrate.cli import commands, terminal
+from calibrate.cli import cache, commands, terminal
 from calibrate.errors import FitWarning
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -21,8 +19,10 @@ BAD_INPUT, INTERRUPTED = 2, 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0 when done, 2 for bad input and 3 for an unconverged fit."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a redirected one may lack the letters of an id
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = _parser().parse_args(argv)
-    _keep_compiled_code()
+    cache.keep_compiled_code()
     if argv is None:
         # Tracing sets off many collections, which free little and need not visit what the imports made.
         gc.freeze()
@@ -30,7 +30,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", FitWarning)
-            warnings.showwarning = lambda message, *_, **__: terminal.warn(str(message))
+            warnings.filterwarnings("always", cache.UNREADABLE)
+            warnings.showwarning = lambda message, *_, **__: terminal.warn(cache.mend(str(message)))
             return int(arguments.run(arguments))
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader, such as head, has left
@@ -52,15 +53,3 @@ def _parser() -> argparse.ArgumentParser:
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run)
     return parser
-
-
-def _keep_compiled_code() -> None:
-    """Turn on JAX's cache on disk, in the user's cache folder unless another is set."""
-    try:
-        folder = jax.config.jax_compilation_cache_dir  # type: ignore[attr-defined]
-        folder = folder or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "jaxswaption")
-        Path(folder).mkdir(mode=0o700, parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
-        return  # the cache only saves time
-    jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

@@ -8,16 +8,26 @@ from pathlib import Path
 from typing import Any
 
 import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
 
+import jaxswaption as js
 from calibrate.cli import terminal
 from calibrate.errors import InputError
 from calibrate.files.disk import check_writable
 from calibrate.files.fit_json import load
-from calibrate.files.trades import Trades, read_trades
+from calibrate.files.table import caution
+from calibrate.files.trades import TradeRows, read_trade_rows
 from calibrate.result import Fit
+from calibrate.screening import beyond_curve
+from jaxswaption.chunks import map_chunks
+from jaxswaption.products.layout import map_swaps
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _VALUE = re.compile(rf"(?=.*\d)(?:[\d\s.,:/%$€£()-]|(?<=\d)e[-+]?(?=\d)|{_MONTH}|[ap]m$)+|true|false", re.IGNORECASE)
+_FAR, _NEAR = 0.05, 0.005  # between a strike and its forward
+_OTHER_UNIT = 20  # times a strike, where a slip of the unit makes it 100
 _SHOWN_AS_TYPED = re.compile(r"[1-9]\d{0,10}|0")
 
 
@@ -29,17 +39,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--device", metavar="NAME", help="such as cpu, gpu or gpu:1 (default: all of the fastest kind)")
 
 
-def read(arguments: argparse.Namespace, *outputs: Path) -> tuple[Fit, Trades]:
+def read(arguments: argparse.Namespace, *outputs: Path) -> tuple[Fit, TradeRows]:
     """Read both files, and refuse outputs that could not be written or that would replace them."""
     fit = load(arguments.fit)
-    trades = read_trades(arguments.trades, date=fit.quotes.dates, sheet=arguments.sheet)
+    rows = read_trade_rows(arguments.trades, fit.quotes.dates, None, arguments.sheet)
     check_writable(*outputs, inputs=(arguments.fit, arguments.trades))
     if fit.refinement and (gap := fit.refinement.max_correction_bp):
         terminal.warn(
             f"{arguments.fit} was refined for simulation, but this command uses the model's formula, "
             f"which is up to {gap:.2g} bp of vol from simulation on the fitted quotes"
         )
-    return fit, trades
+    return fit, rows
+
+
+def checked_forwards(market: js.Market, rows: TradeRows, devices: list[Any]) -> np.ndarray:
+    """Each trade's forward rate, or NaN if it has expired. Warn of trades that the market does not describe."""
+    book, live = rows.trades.book, ~rows.expired
+    (terms,) = map_chunks(_legs_and_end, [market], book.options, devices=devices)
+    forward = np.asarray(book.count(terms[..., 0]) / book.count(terms[..., 1]))
+    beyond, remark = beyond_curve(market, np.asarray(terms[..., 2]).reshape(-1, len(live)).max(0))
+    caution(rows.places, beyond & live, f"{remark}: {(beyond & live).sum()} of {len(live)} trades end beyond it")
+
+    strike = np.asarray(book.strike)
+    gap, tiny = np.abs(strike - forward), (strike != 0) & (_OTHER_UNIT * np.abs(strike) < np.abs(forward))
+    far = live & ((gap > _FAR) | (tiny & (gap > _NEAR)))
+    levels = f"the strike of {100 * strike[far.argmax()]:.4g}% is far from the forward of {forward[far.argmax()]:.2%}"
+    caution(rows.places, far, f"{levels}; check its unit (4% is 4 under strike_pct, and 0.04 under strike_decimal)")
+    return np.where(live, forward, np.nan)
 
 
 @contextlib.contextmanager
@@ -57,7 +83,13 @@ def as_text(ids: list[str]) -> list[str]:
 
 def money(amount: float) -> str:
     """An amount for the terminal, whether the notional is one or many millions."""
-    return f"{amount:,.2f}" if abs(amount) >= 100 else f"{amount:.8g}"
+    return f"{amount:,.2f}" if abs(amount) >= 100 else f"{amount:z.8g}"
+
+
+def _legs_and_end(options: js.Swaptions, market: js.Market) -> Array:
+    """On a last axis, the floating leg and the annuity, which add up over caplets, and the swap's end."""
+    annuity, end = js.annuity(market, options), map_swaps(lambda schedule: schedule.times[-1], options.swaps)
+    return jnp.stack(jnp.broadcast_arrays(annuity * js.forward_rate(market, options), annuity, end), axis=-1)
 
 
 def _devices_named(name: str | None) -> list[Any]:

@@ -11,22 +11,27 @@ from calibrate import sample
 from calibrate.cli import terminal
 from calibrate.errors import FitWarning, InputError
 from calibrate.files.cells import RATE_UNITS
+from calibrate.files.compounding import COMPOUNDINGS
 from calibrate.files.curves import read_market
 from calibrate.files.dating import resolve_dates
 from calibrate.files.matrices import ROWS
-from calibrate.files.quotes import VOL_TYPES, read_quotes
+from calibrate.files.quotes import read_quotes
 from calibrate.files.strikes import STRIKES
+from calibrate.files.vols import VOL_TYPES
 from calibrate.quotes import BP, Quotes
 from calibrate.recipes.base import Recipe
 from jaxswaption.market.conventions import CONVENTIONS, FREQUENCIES
 from jaxswaption.market.periods import parse_period
 
-_FAR_BEYOND = 2.5  # times the curve's length
-
 
 def percent(text: str) -> float:
     """A percentage on the command line, as a decimal."""
     return float(text.removesuffix("%")) / 100
+
+
+def basis_points(text: str) -> float:
+    """Basis points on the command line, as a decimal."""
+    return float(text.lower().removesuffix("bp")) / RATE_UNITS["bp"]
 
 
 # By the keyword that the readers know.
@@ -38,25 +43,33 @@ _LAYOUT_FLAGS: dict[str, dict[str, Any]] = {
     "strikes": {"choices": STRIKES, "help": "what strikes that are bare numbers mean"},
     "spreads": {"action": "store_true", "help": "vols away from the money are spreads over the vol at it"},
     "rows": {"choices": ROWS, "help": "what runs down the side of a matrix"},
+    "offset": {
+        "type": basis_points,
+        "nargs": "+",
+        "action": "extend",
+        "metavar": "BP",
+        "help": "the strike less the forward of each file that has no strikes, in order",
+    },
+    "compounding": {"choices": list(COMPOUNDINGS), "help": "of its zero rates (default: continuous)"},
     "frequency": {"type": int, "choices": FREQUENCIES, "help": "caplets a year (default: the convention's, or 2)"},
 }
 # By file: its name in the help, the prefix of its flags, and the flags.
 _FILES = {
-    "vols": ("VOLS", "", ("sheet", "unit", "vol_type", "shift", "strikes", "spreads", "rows")),
-    "caps": ("--caps", "caps_", ("sheet", "unit", "vol_type", "shift", "strikes", "spreads", "frequency")),
-    "curve": ("--curve", "curve_", ("sheet", "unit")),
+    "vols": ("VOLS", "", ("sheet", "unit", "vol_type", "shift", "strikes", "spreads", "offset", "rows")),
+    "caps": ("--caps", "caps_", ("sheet", "unit", "vol_type", "shift", "strikes", "spreads", "offset", "frequency")),
+    "curve": ("--curve", "curve_", ("sheet", "unit", "compounding")),
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the flags."""
     add = parser.add_argument_group("the market").add_argument
-    add("vols", nargs="?", metavar="VOLS", help="swaption vols; without any files, a made-up sample market")
+    add("vols", nargs="*", metavar="VOLS", help="swaption vols, in one file or several; without any, a made-up market")
     add("--caps", metavar="FILE", help="flat cap vols, alone or beside VOLS")
     add("--curve", metavar="FILE", help="today's curves: discount factors, zero rates or par rates")
     add("--date", metavar="2024-12-31", help="today; it picks the day from files that hold several")
     add("--convention", metavar="NAME", help=f"real dates from --date: {', '.join(CONVENTIONS)} or a JSON file")
-    add("--currency", metavar="EUR", help="picks the currency among ORE's lines")
+    add("--currency", metavar="EUR", help="picks the currency from files that hold several")
     add("--atm", action="store_true", help="fit only the quotes at the money")
     add("--max-offset", type=float, default=np.inf, metavar="BP", help="fit only the quotes this near the money")
     add("--min-expiry", default="0", metavar="1Y", help="fit only this expiry and later ones")
@@ -69,7 +82,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read(arguments: argparse.Namespace, recipe: Recipe) -> tuple[js.Market, Quotes]:
     """The market, and the quotes to fit."""
-    made_up = arguments.vols is None and arguments.caps is None
+    made_up = not arguments.vols and arguments.caps is None
     if made_up != (arguments.curve is None):
         raise InputError("give --curve with VOLS, --caps or both; or no file, to use the made-up sample market")
     if not arguments.max_offset >= 0:
@@ -83,22 +96,24 @@ def read(arguments: argparse.Namespace, recipe: Recipe) -> tuple[js.Market, Quot
     parts = [
         read_quotes(path, date=dates or today, cap=file == "caps", currency=arguments.currency, **layouts[file])
         for file, path in files.items()
-        if path is not None
+        if path
     ]
-    market = read_market(sample.CURVE if made_up else arguments.curve, date=dates or today, **layouts["curve"])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r".*: --currency \S+ in Python\) has no effect")  # the vols answer for it
+        curve = sample.CURVE if made_up else arguments.curve
+        market = read_market(curve, date=dates or today, currency=arguments.currency, **layouts["curve"])
+    if arguments.atm and arguments.max_offset < np.inf:
+        warnings.warn("--max-offset has no effect beside --atm", FitWarning, stacklevel=2)
     if today and not dates:
         terminal.say("Without --convention, times are plain year fractions and --date only picks the day.", aside=True)
     quotes = _chosen(arguments, market, sum(parts[1:], parts[0]), arguments.atm or (made_up and not recipe.fits_smile))
-    pillars, reach = np.asarray(market.curve.times), quotes.maturity.max()
-    if len(pillars) > 1 and reach > _FAR_BEYOND * pillars[-1]:
-        remark = f"the curve ends at {pillars[-1]:.3g} years but the quotes reach {reach:.3g}; see --max-maturity"
-        warnings.warn(remark, FitWarning, stacklevel=2)
     return market, quotes
 
 
 def describe(arguments: argparse.Namespace) -> str:
     """Where the market came from, for the report."""
     given = {name: getattr(arguments, name) for name in (*_FILES, "date", "convention")}
+    given["vols"] = ", ".join(arguments.vols) or None
     words = [f"{name}: {value}" for name, value in given.items() if value is not None]
     return "; ".join(words if arguments.curve else ["The sample market, which is made up", *words])
 
@@ -116,7 +131,7 @@ def _layout(arguments: argparse.Namespace, file: str) -> dict[str, Any]:
     """What the user said about one file, as its reader's keywords."""
     title, prefix, keywords = _FILES[file]
     said = {keyword: value for keyword in keywords if (value := getattr(arguments, prefix + keyword)) is not None}
-    if said and getattr(arguments, file) is None:
+    if said and not getattr(arguments, file):
         raise InputError(f"{_flag(prefix + next(iter(said)))} describes {title}, which is not given")
     return said
 

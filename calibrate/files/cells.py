@@ -26,6 +26,9 @@ _ACCOUNTANTS_MINUS = re.compile(r"^(?:\((.*)\)|(.*)-)$")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?")
 _TWO_READINGS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _TIME_OF_DAY = re.compile(r"[ t]\d\d?:\d\d\S*( [ap]m)?$")
+_DATE_LIKE = re.compile(
+    r"(?<!\d)(?:\d{8}|\d{1,4}[-/._]\d\d?[-/._]\d{1,4}|\d\d?[- ]?[a-z]{3,9}[- ]?\d{2,4}|[a-z]{3,9} \d\d?,? \d{4})(?!\d)"
+)
 _DATE_FORMATS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
 
 
@@ -40,6 +43,11 @@ def words(text: str) -> list[str]:
     """The words and numbers in a text; a percent sign is the word ``pct``."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
     return re.findall(r"[^\W_]+", re.sub(r"basis.points?", "bp", plain(spaced)).replace("%", " pct "))
+
+
+def keyword(text: str) -> str:
+    """A cell's words in one spelling: ``Par yield cash`` is ``par-yield-cash``."""
+    return "-".join(words(text))
 
 
 def split_heading(text: str) -> tuple[str, str | None]:
@@ -105,6 +113,11 @@ def date_readings(text: str) -> dict[str, datetime.date]:
     if "." in text:  # nobody writes the month first with points
         readings.pop("%m %d %Y", None)
     return readings
+
+
+def dates_in(title: str) -> list[str]:
+    """The parts of a text that can be read as dates."""
+    return [part for part in _DATE_LIKE.findall(plain(title)) if date_readings(part)]
 
 
 def parse_date(text: str, ruled_out: Iterable[str] = ()) -> datetime.date:

@@ -1,9 +1,11 @@
 """Reads with a size limit, and writes that never leave half a file."""
 
+import contextlib
 import csv
 import io
 import os
 import secrets
+import stat
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -35,6 +37,8 @@ def check_writable(*paths: FilePath, inputs: Collection[FilePath] = ()) -> None:
             raise InputError(f"{path}: is an input, and would be overwritten")
         if path.is_dir():
             raise InputError(f"{path}: cannot be written: it is a folder")
+        if _is_stream(path):
+            continue
         folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
         if not folder.is_dir() or not os.access(folder, os.W_OK | os.X_OK):
             raise InputError(f"{path}: cannot be written: {folder} is not a writable folder")
@@ -42,16 +46,23 @@ def check_writable(*paths: FilePath, inputs: Collection[FilePath] = ()) -> None:
 
 def write_texts(texts: Mapping[Any, str]) -> None:
     """Write texts by path. No file is replaced until all of them are safely on disk."""
+    streams = [name for name in texts if _is_stream(Path(name))]
     drafts: dict[Path, Path] = {}
     try:
-        for name, text in texts.items():
+        for name in (name for name in texts if name not in streams):
             path = Path(name).resolve()
             path.parent.mkdir(parents=True, exist_ok=True)
             drafts[path] = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
-            with drafts[path].open("x", encoding="utf-8", newline="") as file:
-                file.write(text)
+            # Private from the start, since the file that it replaces may be.
+            drafts[path].touch(0o600 if path.exists() else 0o666, exist_ok=False)
+            with drafts[path].open("w", encoding="utf-8", newline="") as file:
+                file.write(texts[name])
                 file.flush()
                 os.fsync(file.fileno())
+            if path.exists():
+                _copy_permissions(path.stat(), drafts[path])
+        for name in streams:
+            Path(name).write_text(texts[name], encoding="utf-8", newline="")
         for path, draft in drafts.items():
             draft.replace(path)
     finally:
@@ -59,12 +70,25 @@ def write_texts(texts: Mapping[Any, str]) -> None:
             draft.unlink(missing_ok=True)
 
 
+def _is_stream(path: Path) -> bool:
+    """Whether a path is a pipe or a device, which is written to and never replaced."""
+    return path.exists() and not (path.is_file() or path.is_dir())
+
+
+def _copy_permissions(old: os.stat_result, path: Path) -> None:
+    for owner in (-1, old.st_uid) if hasattr(os, "chown") else ():
+        with contextlib.suppress(OSError):  # only root may give a file away, but a member may set its group
+            os.chown(path, owner, old.st_gid)
+    with contextlib.suppress(OSError):  # some file systems have no modes
+        path.chmod(stat.S_IMODE(old.st_mode))
+
+
 def csv_text(columns: Mapping[str, Any]) -> str:
     """Columns as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def cell(value: Any) -> str:
         if not isinstance(value, str):
-            return f"{value:.15g}"
+            return f"{value:z.15g}"
         return f"'{value}" if value.startswith(_FORMULA_STARTS) else value
 
     text = io.StringIO()

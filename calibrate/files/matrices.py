@@ -15,6 +15,7 @@ ROWS = ("expiry", "tenor")
 _PERIODS = ("expiry", "tenor", "maturity")
 _VOLS = ("normal_vol", "black_vol", "vol", "normal_vol_bid", "black_vol_bid", "vol_bid")
 _ABOUT_THE_MONEY = re.compile(r"strike|forward|fwd", re.IGNORECASE)  # a column of rates beside the vols
+_LONGEST_TENOR = 60
 _NO_QUOTE = re.compile(r"-*|n\.?/?a\.?|#n/a.*")
 
 
@@ -32,7 +33,7 @@ def is_matrix(table: Table) -> bool:
     return not long_form and any(_is_heading(column.heading) for column in table.others)
 
 
-def flatten(table: Table, cap: bool, rows: str | None) -> Table:
+def flatten(table: Table, cap: bool, rows: str | None, strikes: str | None) -> Table:
     """The long form of a matrix, a smile table or a cap matrix. Its corner joins its titles."""
     first = next(index for index, column in enumerate(table.others) if _is_heading(column.heading))
     across = [column for column in table.others[first:] if _is_heading(column.heading)]
@@ -47,10 +48,17 @@ def flatten(table: Table, cap: bool, rows: str | None) -> Table:
     if not periods and not first:
         raise table.error("needs a column of expiries on its left")
     by_tenor = not any(map(is_strike, headings)) or (
-        len(periods) < 2 and not cap and periods != ["maturity"] and all(map(_is_years, headings))
+        len(periods) < 2 and not (cap or strikes) and periods != ["maturity"] and all(map(_is_years, headings))
     )
+    # Rates beside the vols describe the money, and are no strikes of theirs.
+    others = [
+        it._replace(aside=it.aside or (at > first and bool(_ABOUT_THE_MONEY.search(it.heading))))
+        for at, it in enumerate(table.others)
+        if not _is_heading(it.heading)
+    ]
     if len(periods) < 2:  # then the corner cannot be trusted to name its column
         down = labels.pop(periods[0]) if periods else table.others[first - 1]
+        others = [column for column in others if column.cells is not down.cells]
         table = dataclasses.replace(table, titles=[*table.titles, down.heading])
         if by_tenor:
             name = rows or _what_runs_down(table, down, headings)
@@ -72,11 +80,17 @@ def flatten(table: Table, cap: bool, rows: str | None) -> Table:
         if not _NO_QUOTE.fullmatch(cells.plain(column.cells[row]))
     ]
     top = ("expiry" if name == "tenor" else "tenor") if by_tenor else "strike"
-    columns = {key: it._replace(cells=[it.cells[row] for row, _ in quoted]) for key, it in labels.items()}
+
+    def repeated(column: Column) -> Column:
+        return column._replace(cells=[column.cells[row] for row, _ in quoted])
+
+    if top in labels or (top == "strike" and "strike_offset" in labels):
+        raise table.error(f"has its {top} both in a column and across the top")
+    columns = {key: repeated(column) for key, column in labels.items()}
     columns[top] = Column(top, None, [column.heading for _, column in quoted])
     columns["vol"] = Column("vol", None, [column.cells[row] for row, column in quoted])
     places = [f"{table.places[row]}, under {column.heading}" for row, column in quoted]
-    return dataclasses.replace(table, columns=columns, others=[], places=places)
+    return dataclasses.replace(table, columns=columns, others=list(map(repeated, others)), places=places)
 
 
 def _among(table: Table, names: tuple[str, ...]) -> list[str]:
@@ -87,10 +101,24 @@ def _what_runs_down(table: Table, down: Column, headings: list[str]) -> str:
     """Expiries, by custom. Only they are shorter than a year, which exposes most matrices that are turned."""
     shortest = np.min(dataclasses.replace(table, columns={"row": Column("expiry", None, down.cells)}).periods("row"))
     shortest_across = min(parse_period(heading) for heading in headings if _is_period(heading))
+    if all(map(is_strike, headings)) and _may_be_strikes(table, list(map(parse_period, headings))):
+        raise table.error(
+            "seems to have strikes across the top, and no tenors; add a tenor column, or give caps as --caps. "
+            f"If the headings are tenors in years, give {option('--rows', ['expiry'])}"
+        )
     says_tenor = re.match("tenor|swap\\b|underlying", cells.plain(down.heading))
     if shortest_across < min(shortest, 1) or (says_tenor and shortest >= shortest_across):
         raise table.error(f"may have its tenors down the side; say what its rows are with {option('--rows', ROWS)}")
     return "expiry"
+
+
+def _may_be_strikes(table: Table, numbers: list[float]) -> bool:
+    """Whether bare numbers across the top are unlike tenors, or are called strikes."""
+    titles = cells.plain(" ".join(table.titles))
+    if re.search(r"[\\/x] ?(swap )?tenor", titles):
+        return False
+    unusual = any(number > _LONGEST_TENOR or (number > 1 and number % 1) for number in numbers) or max(numbers) < 1
+    return unusual or ("strike" in titles and not re.search(r"atm|strike\D*\d", titles))
 
 
 def _filled_down(column: Column) -> Column:

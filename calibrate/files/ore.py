@@ -1,23 +1,33 @@
 """The market data lines of the Open Source Risk Engine: ``date,KEY,value``, without a header."""
 
+import dataclasses
 import re
 from collections.abc import Iterator
+from typing import Any
 
+import numpy as np
+
+import jaxswaption as js
 from calibrate.errors import InputError
 from calibrate.files.sheets import HEADER_REACH, Sheet
 from calibrate.files.table import Column, Day, Table, listed, option
+from jaxswaption.products.swaps import LATEST_END
 
-_ANY_KEY = re.compile(r"[A-Z_]+/[A-Z_]+/\S+")
-_START = r"/(?P<type>RATE_NVOL|RATE_LNVOL|RATE_SLNVOL)/(?P<currency>\w+)/(?:(?P<index>[^/\d][^/]*)/)?"
-_SWAPTION = re.compile(rf"SWAPTION{_START}(?P<expiry>\w+)/(?P<tenor>\w+)/(?:ATM|SMILE/(?P<strike>[^/]+))(?:/[PR])?")
-_CAP = re.compile(
-    rf"CAPFLOOR{_START}(?P<maturity>\w+)/(?P<period>[1-6]M|12M|1Y)/(?P<atm>[01])/(?P<relative>[01])/(?P<strike>[^/]+)(?:/[CF])?"
-)
+_ANY_KEY = re.compile(r"[A-Z_]+/[A-Z_]+/[^\s,;]+")
+_FAMILY = r"/(?P<type>RATE_\w+)/(?P<currency>\w+)(?:/(?P<index>[^/\d][^/]*)(?=/))?"
+_TERMS = {
+    "SWAPTION": re.compile(r"/(?P<expiry>\w+)/(?P<tenor>\w+)/(?:ATM|SMILE/(?P<strike>[^/]+))(?:/[PR])?"),
+    "CAPFLOOR": re.compile(
+        r"/(?P<maturity>\w+)/(?P<period>1D|[1-6]M|12M|1Y)/(?P<atm>[01])/(?P<relative>[01])/(?P<strike>[^/]+)(?:/[CF])?"
+    ),
+}
+_TYPES = {"RATE_NVOL": "NORMAL", "RATE_LNVOL": "BLACK", "RATE_SLNVOL": "BLACK"}
+_OVERNIGHT = "1D"
 
 
 def ore_score(row: list[str]) -> int:
-    """The score of a row that is one of ORE's lines."""
-    return 3 if len(row) >= 3 and _ANY_KEY.fullmatch(row[1].upper()) else 0
+    """The score of a row that is one of ORE's lines. It is low if the line has yet to be split."""
+    return 3 if _is_line(row) else int("/" in "".join(row[:2]) and _is_line(_fields(row)))
 
 
 def is_ore(sheet: Sheet) -> bool:
@@ -26,49 +36,91 @@ def is_ore(sheet: Sheet) -> bool:
 
 
 def ore_table(sheet: Sheet, cap: bool, date: Day, currency: str | None, vol_type: str | None, flag: str) -> Table:
-    """The swaption or cap vols of one day, currency and type, in long form."""
-    records = list(_records(sheet, cap))
+    """The swaption or cap vols of one day, currency and type, in long form. No other line is judged."""
+    product = "CAPFLOOR" if cap else "SWAPTION"
+    records = list(_records(sheet, product))
     if not records:
-        raise InputError(f"{sheet.source}: has no {'CAPFLOOR' if cap else 'SWAPTION'} lines with vols")
+        raise InputError(f"{sheet.source}: has no {product} lines with vols")
     units = {"vol": "decimal", "shift": "decimal", "strike": "decimal"}
     columns = {name: Column(name, units.get(name), [it[name] for it in records]) for name in records[0]}
-    table = Table(sheet, [], columns, [], columns["place"].cells).on(date)
+    table = Table(sheet, [], columns, [], columns["place"].cells, used=set(columns)).on(date)
     table = _choose(table, "currency", currency, option("--currency"))
     table = _choose(table, "vol_type", vol_type, option(flag))
+    for row in np.flatnonzero(~table.filled("vol"))[:1]:
+        raise InputError(f"{table.places[row]}: is not a date, a {product} key and a vol")
     if table.columns["vol_type"].cells[0] == "BLACK":
         table.require("vol", table.filled("shift"), "accompanied by a SHIFT line, since it is shifted")
-    return table
+    if cap:
+        return table
+    too_long = table.periods("expiry") + table.periods("tenor") > LATEST_END
+    table.caution(too_long, f"left out, because the swap ends after {LATEST_END:g} years")
+    no_quote = table.filled("smile") & (table.rates("vol") == 0)
+    return table.where(~too_long & ~no_quote)
 
 
-def _records(sheet: Sheet, cap: bool) -> Iterator[dict[str, str]]:
-    product, pattern = ("CAPFLOOR", _CAP) if cap else ("SWAPTION", _SWAPTION)
-    lines = [(row, row.cells[1].upper()) for row in sheet.rows if len(row.cells) > 1 and row.cells[0][:1] != "#"]
-    shifts = {(row.cells[0], key): row.cells[2] for row, key in lines if "/SHIFT/" in key and len(row.cells) > 2}
-    for row, key in lines:
-        if not key.startswith(f"{product}/RATE_"):
+def with_caplet_periods(table: Table, dates: js.Dates | None, frequency: Any) -> Table:
+    """The caps on one kind of rate, with their frequencies. An overnight cap's key leaves its frequency open."""
+    overnight = np.equal(table.columns["period"].cells, _OVERNIGHT)
+    counts = np.round(1 / table.periods("period"))
+    keep = overnight == bool(dates and dates.convention.compounded)
+    if frequency is not None and np.ndim(frequency) == 0:
+        fitting = overnight | (counts == frequency)
+        keep = next((mask for mask in (keep & fitting, fitting) if mask.any()), keep)
+    keep = keep if keep.any() else ~keep
+    table.caution(~keep, "left out, because the cap is on another floating rate")
+    if not (dates and dates.convention.compounded):
+        remark = f"a cap on an overnight rate is read as one on a term rate; see {option('--convention')}"
+        table.caution(keep & overnight, remark)
+    periods = table.columns["period"]
+    stated = periods._replace(cells=[text * (text != _OVERNIGHT) for text in periods.cells])
+    return dataclasses.replace(table, columns={**table.columns, "float_frequency": stated}).where(keep)
+
+
+def _is_line(fields: list[str]) -> bool:
+    return len(fields) >= 3 and bool(_ANY_KEY.fullmatch(fields[1].upper()))
+
+
+def _fields(row: list[str]) -> list[str]:
+    """ORE splits each line on any of its separators, and files mix them."""
+    return list(filter(None, row if _is_line(row) else re.split(r"[,;\s]", " ".join(row))))
+
+
+def _records(sheet: Sheet, product: str) -> Iterator[dict[str, str]]:
+    """A record for each line of the product. That of a malformed line has no vol."""
+    lines = [(row, _fields(row.cells)) for row in sheet.rows if product in "".join(row.cells).upper()]
+    lines = [(row, fields) for row, fields in lines if not fields[0].startswith("#")]
+    shifts = {(fields[0], fields[1].upper()): fields[2] for _, fields in lines if len(fields) > 2}
+    for row, fields in lines:
+        key = next((it for it in map(str.upper, fields) if it.startswith(f"{product}/RATE_")), None)
+        if key is None:
             continue
-        if not (match := pattern.fullmatch(key)) or len(row.cells) < 3 or any(row.cells[3:]):
+        if not (start := re.match(product + _FAMILY, key)) or fields[0].upper() == key:
             raise InputError(f"{sheet.place(row)}: is not a date, a {product} key and a vol")
-        terms = match.groupdict("")
-        family = "/".join(filter(None, (terms["currency"], terms["index"])))
-        shift_key = f"{product}/SHIFT/{family}/{terms['period' if cap else 'tenor']}"
+        match = _TERMS[product].fullmatch(key, start.end())
+        terms = match.groupdict("") if match else dict.fromkeys(_TERMS[product].groupindex, "")
+        family = "/".join(filter(None, (start["currency"], start["index"])))
+        shift_key = f"{product}/SHIFT/{family}/{terms.get('period') or terms.get('tenor')}"
         strike = terms["strike"] or "0"
-        if not cap or terms["relative"] == "1" or terms["atm"] == "1":
+        if product == "SWAPTION" or "1" in (terms["relative"], terms["atm"]):
             strike = "ATM" + (strike if strike.startswith(("-", "+")) else f"+{strike}")
-        yield {name: terms[name] for name in (("maturity", "period") if cap else ("expiry", "tenor"))} | {
+        yield {name: terms[name] for name in terms.keys() & {"maturity", "period", "expiry", "tenor"}} | {
             "place": sheet.place(row),
-            "date": row.cells[0],
+            "date": fields[0],
             "currency": family,
-            "vol_type": "NORMAL" if terms["type"] == "RATE_NVOL" else "BLACK",
+            "vol_type": _TYPES.get(start["type"], start["type"]),
+            "smile": terms["strike"],
             "strike": strike,
-            "shift": shifts.get((row.cells[0], shift_key), "") if terms["type"] == "RATE_SLNVOL" else "0",
-            "vol": row.cells[2],
+            "shift": shifts.get((fields[0], shift_key), "") if start["type"] == "RATE_SLNVOL" else "0",
+            "vol": fields[2] if match and len(fields) == 3 and start["type"] in _TYPES else "",
         }
 
 
 def _choose(table: Table, name: str, choice: str | None, setting: str) -> Table:
     values = table.columns[name].cells
     present = sorted(set(values))
-    if (choice is None and len(present) > 1) or (choice is not None and choice.upper() not in present):
+    # A currency alone picks its only index.
+    chosen = [it for it in present if choice is None or choice.upper() in (it, it.partition("/")[0])]
+    chosen = [choice.upper()] if choice and choice.upper() in present else chosen
+    if len(chosen) != 1:
         raise table.error(f"has vols for {listed(present)}; choose one with {setting}")
-    return table.where(value == (choice or present[0]).upper() for value in values)
+    return table.where(value == chosen[0] for value in values)

@@ -1,22 +1,27 @@
 """Quote files."""
 
 import functools
+import os
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+import jaxswaption as js
 from calibrate.errors import InputError
-from calibrate.files import cells, matrices, ore
+from calibrate.files import leftovers, legs, matrices, ore
+from calibrate.files.currencies import in_one_currency
 from calibrate.files.dating import ConventionSource, Today, resolve_dates
-from calibrate.files.mids import mid_rates, sides, with_sides
-from calibrate.files.strikes import read_strikes
-from calibrate.files.table import Table, Vocabulary, option, pick_sheet, table_in
+from calibrate.files.mids import with_sides
+from calibrate.files.offsets import table_strike
+from calibrate.files.picking import pick_sheets
+from calibrate.files.sheets import Sheet
+from calibrate.files.strikes import claim_strikes, has_strikes, read_strikes
+from calibrate.files.table import DATE_HEADINGS, Day, Table, Vocabulary, listed, option, table_in
+from calibrate.files.vols import VOL_TYPES, read_shifts, read_vols
 from calibrate.quotes import Quotes
+from jaxswaption.products.caps import cap_frequency
 
-VOL_TYPES = ("normal", "black")
-
-_TYPE_WORDS = {"normal": "normal", "bachelier": "normal", "black": "black", "lognormal": "black"}
 _VOCABULARY = Vocabulary(
     expiry="expiries option_expiry option_tenor option_term option_maturity expiration",
     tenor="swap_tenor swap_term swap_length swap_maturity underlying underlying_tenor tail",
@@ -34,6 +39,48 @@ _VOCABULARY = Vocabulary(
     | {"vol_bid": "bid bid_vol", "vol_ask": "ask offer ask_vol"},
 )
 _SPREAD_SHARE = 0.3  # of the vol at the money; a typical vol on a smile is never below it
+_UNREAD_TERMS = "offset|spread|skew|delta|otm|bump|shift|displacement|lag|start|effective|freq|frequency|scale"
+_OTHER_KINDS = "bermudan|american|cms|premium|price|mid-?curve|caplet|floorlet|optionlet"
+_OTHER_TITLES = {
+    r"^(?!.*vol).*\b(premiums?|premia|(swaption|cap|option) prices?)\b": "only vols are read, not prices",
+    r"(bps?|%|vols?) ?(/|per|a) ?day|daily (bp|basis)": "only annualised vols are read",
+    r"^(?!.*\bflat\b).*\b(cap|floor|option)let (\w+ )?vol": "only flat cap vols are read, not those of caplets",
+    r"bermudan|mid.?curve": "only the vols of standard European swaptions are read",
+}
+
+
+class _Told(NamedTuple):
+    """What the user said of the files; see ``read_quotes``."""
+
+    today: Day
+    dates: js.Dates | None
+    cap: bool
+    frequency: Any
+    unit: str | None
+    vol_type: str | None
+    shift: float | None
+    strikes: str | None
+    rows: str | None
+    currency: str | None
+
+    @property
+    def flag(self) -> str:
+        return "--caps-" if self.cap else "--"
+
+
+class _Part(NamedTuple):
+    """One table's quotes, whose vols may be spreads over those of another table."""
+
+    table: Table
+    vol_name: str
+    vols: np.ndarray
+    periods: list[np.ndarray]  # expiries and tenors, or the maturities of caps
+    terms: dict[str, Any]  # the other arguments of Quotes
+    currency: str | None
+    heeded: set[str]  # the settings that had an effect
+
+    def smiles(self) -> list[tuple[float, ...]]:
+        return list(zip(*self.periods, strict=True))
 
 
 def read_quotes(
@@ -51,6 +98,7 @@ def read_quotes(
     spreads: bool = False,
     rows: str | None = None,
     currency: str | None = None,
+    offset: Any = None,
 ) -> Quotes:
     """Read vols from a text file, a workbook, a DataFrame or a mapping of columns.
 
@@ -59,7 +107,7 @@ def read_quotes(
     tables and ORE's lines are read too. A repeated quote counts once.
 
     Args:
-        source: the path or the table.
+        source: the path or the table; or a list of them, such as a matrix for each offset.
         date: today. It picks the day from a ``date`` column, or from sheets that are named by date.
             A ``js.Dates`` stands for both this and the convention.
         convention: a name, a ``js.Convention`` or a JSON file, to put the quotes on real dates.
@@ -73,48 +121,47 @@ def read_quotes(
             ``"offset-decimal"`` from the forward, or absolute ``"pct"`` or ``"decimal"``.
         spreads: whether vols away from the money are spreads over the vol at the money.
         rows: ``"expiry"`` or ``"tenor"``: what runs down the side of a matrix.
-        currency: among ORE's lines.
+        currency: in a file that has several.
+        offset: from the forward, as a decimal, of a table without strikes; a list has one for each
+            source. Without it, a title, a sheet's name or the file's name may state the offset.
 
     Raises:
         InputError: naming the file, the line and the cause, or the argument that would settle it.
+
+    Warns:
+        FitWarning: of columns that are not used, and arguments that have no effect.
     """
     for name, value, choices in (("vol_type", vol_type, VOL_TYPES), ("rows", rows, matrices.ROWS)):
         if value not in (None, *choices):
             raise InputError(f"{name} must be one of {', '.join(choices)}, but is {value!r}")
-    flag = "--caps-" if cap else "--"
-    today, dates = resolve_dates(date, convention)
-    page = pick_sheet(source, _score, sheet, today, f"{flag}sheet")
-    if ore.is_ore(page):
-        table = ore.ore_table(page, cap, today, currency, vol_type, f"{flag}vol-type")
-    else:
-        table = table_in(page, _VOCABULARY, _score).on(today)
-        if matrices.is_matrix(table):
-            table = matrices.flatten(table, cap, rows)
-    periods = [name for name in ("maturity", "expiry", "tenor") if name in table]
-    if cap and len(periods) > 1:
-        raise table.error(f"has both {periods[0]} and {periods[1]}, like swaption vols; caps have only a maturity")
-    cap = cap or periods == ["maturity"]
+    told = _Told(*resolve_dates(date, convention), cap, frequency, unit, vol_type, shift, strikes, rows, currency)
+    sources = list(source) if isinstance(source, list | tuple) else [source]
+    offsets = [None] * len(sources) if offset is None else np.ravel(offset).tolist()
+    if len(offsets) != len(sources) or not sources:
+        setting = option(f"{told.flag}offset")
+        raise InputError(
+            f"there are {len(sources)} files and {len(offsets)} offsets; {setting} takes one for each file"
+        )
 
-    table, vols, kinds = _vols(table, unit, vol_type, flag)
-    first = table.one_of(*(("maturity", "expiry", "tenor") if cap else ("expiry", "maturity")), first=True)
-    terms = [table.periods(name) for name in ([first] if cap else [first, "tenor"])]
-    offset, strike = read_strikes(table, cap, strikes, f"{flag}strikes")
-    vols = _full_vols(table, vols, np.column_stack(terms), offset == 0, spreads, f"{flag}spreads")
-    if "period" in table:
-        frequency = frequency or np.round(1 / table.periods("period"))
-    build: Any = functools.partial(Quotes.of_caps, frequency=frequency) if cap else Quotes
-    quotes = build(
-        *terms,
-        vols,
-        strike_offset=offset,
-        strike=strike,
-        kind=kinds,
-        shift=_shifts(table, kinds, shift, f"{flag}shift"),
-        weight=table.numbers("weight", 1.0),
-        origin=table.places,
-        dates=dates,
-    )
-    keys = np.column_stack([quotes.swap_terms(), np.fmax(strike, offset), np.isnan(strike)])
+    parts, names = [], []
+    for each, own_offset in zip(sources, offsets, strict=True):
+        path = os.fspath(each) if isinstance(each, str | os.PathLike) else ""
+        pages = pick_sheets(each, _score, sheet, told.today, f"{told.flag}sheet", currency, cube=True)
+        parts += [_read_part(page, path, own_offset, told) for page in pages]
+        names.append(path or pages[0].source)
+    if len(currencies := {part.currency for part in parts} - {None}) > 1:
+        raise InputError(f"{', '.join(names)}: one set of quotes cannot mix {listed(sorted(map(str, currencies)))}")
+
+    levels = {
+        it: vol for part in parts for it, vol, atm in zip(part.smiles(), part.vols, _atm(part), strict=True) if atm
+    }
+    quotes = functools.reduce(Quotes.__add__, (_quotes(part, levels, spreads, told) for part in parts))
+    given = {"strikes": strikes, "spreads": spreads, "rows": rows, "frequency": frequency, "currency": currency}
+    heeded = set().union(*(part.heeded for part in parts))
+    idle = [name for name, value in given.items() if np.any(value) and name not in heeded]
+    flags = [("--" if name == "currency" else told.flag) + name for name in idle]
+    leftovers.name_unused(", ".join(names), (part.table for part in parts), flags)
+    keys = np.column_stack([quotes.swap_terms(), np.fmax(quotes.strike, quotes.strike_offset), np.isnan(quotes.strike)])
     return quotes[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
 
 
@@ -122,71 +169,92 @@ def _score(row: list[str]) -> int:
     return ore.ore_score(row) or _VOCABULARY.score(row) + matrices.matrix_score(row)
 
 
-def _vol_names(table: Table) -> list[str]:
-    return [name for name in ("normal_vol", "black_vol", "vol") if sides(table, name)]
+def _long_form(page: Sheet, told: _Told) -> tuple[Table, str | None, set[str]]:
+    """A table with one quote a row, of one day and currency; that currency; and the settings that it took."""
+    if ore.is_ore(page):
+        table = ore.ore_table(page, told.cap, told.today, told.currency, told.vol_type, f"{told.flag}vol-type")
+        if not len(table):
+            raise table.error("has no vols")
+        table = ore.with_caplet_periods(table, told.dates, told.frequency) if told.cap else table
+        return *in_one_currency(table, told.dates), set()
+    table = table_in(page, _VOCABULARY, _score).claim("date", DATE_HEADINGS).on(told.today)
+    table, currency = in_one_currency(table, told.dates, told.currency)
+    table = table.claim("shift", "(black|lognormal|log_normal|sln|vol)_(shift|displacement)|shifts|shift_size")
+    if not matrices.is_matrix(table):
+        table = claim_strikes(table)
+        return table, currency, {"strikes"} if has_strikes(table) else set()
+    flat = matrices.flatten(table, told.cap, told.rows, told.strikes)
+    heeded = set() if "strike" in flat and "strike" not in table else {"rows"}
+    flat = claim_strikes(flat)
+    return flat, currency, heeded | ({"strikes"} if has_strikes(flat) else set())
 
 
-def _vols(table: Table, unit: str | None, vol_type: str | None, flag: str) -> tuple[Table, np.ndarray, np.ndarray]:
-    """The rows that have a vol, their vols as decimals, and their types."""
-    names = _vol_names(table) or [table.one_of("normal_vol_bp", "black_vol_pct")]
-    name = f"{vol_type}_vol" if f"{vol_type}_vol" in names else names[0]
-    if {"normal_vol", "black_vol"} <= set(names) and not vol_type:
-        raise table.error(f"has both normal and Black vols; choose with {option(f'{flag}vol-type', VOL_TYPES)}")
-    columns = sides(table, name)
-    quoted = np.all([table.filled(column) for column in columns], axis=0)
-    if not quoted.any():
-        raise table.error("has no vols")
-    table.caution(~quoted, "left out, because the vol is blank")
-    table = table.where(quoted)
+def _read_part(page: Sheet, path: str, offset: float | None, told: _Told) -> _Part:
+    table, currency, heeded = _long_form(page, told)
+    periods = [name for name in ("maturity", "expiry", "tenor") if name in table]
+    if told.cap and len(periods) > 1:
+        raise table.error(f"has both {periods[0]} and {periods[1]}, like swaption vols; caps have only a maturity")
+    cap = told.cap or periods == ["maturity"]
 
-    titled_type, titled_unit = _stated_in_titles(table)
-    kind = name.removesuffix("_vol") if name != "vol" else vol_type or titled_type or ""
-    kinds = table.choices("vol_type", _TYPE_WORDS, kind)
-    if (kinds == "").any():
-        needs = [option(f"{flag}vol-type", VOL_TYPES)]
-        if not (unit or titled_unit or table.columns[columns[0]].unit or "%" in table.columns[columns[0]].cells[0]):
-            needs.append(option(f"{flag}unit", cells.RATE_UNITS))
-        raise table.error(f"does not say what kind of vols it holds; give {' and '.join(needs)}")
-    if vol_type and (kinds != vol_type).any():
-        raise table.error(f"holds {kinds[kinds != vol_type][0]} vols, but {flag}vol-type says {vol_type}")
-    return table, mid_rates(table, columns, unit, f"{flag}unit", titled_unit), kinds
+    table, vol_name, vols, kinds = read_vols(table, told.unit, told.vol_type, told.flag)
+    first = table.one_of(*(("maturity", "expiry", "tenor") if cap else ("expiry", "maturity")), first=True)
+    times = [table.periods(name) for name in ([first] if cap else [first, "tenor"])]
+    table, terms = _schedule(table, cap, told)
+    terms |= _strikes(table, path, cap, offset, told.strikes if "strikes" in heeded else None, told.flag)
+    terms |= {"kind": kinds, "shift": read_shifts(table, kinds, told.shift, f"{told.flag}shift")}
+    terms |= {"weight": table.numbers("weight", 1.0), "origin": table.places}
 
-
-def _stated_in_titles(table: Table) -> tuple[str | None, str | None]:
-    """The type and the unit of the vols, if titles such as ``Normal vols (bp)`` leave no doubt."""
-    titles = [re.sub(r"log\W?normal", "lognormal", cells.plain(title)) for title in table.titles]
-    types = {_TYPE_WORDS[word] for title in titles for word in cells.words(title) if word in _TYPE_WORDS}
-    about_vols = [title for title in titles if re.search("vol|unit", title)]
-    units = {cells.split_heading(it)[1] for it in about_vols if not re.search(r"strike|shift\b|offset|\d ?(%|bp)", it)}
-    stated = units.intersection(cells.RATE_UNITS)
-    return types.pop() if len(types) == 1 else None, stated.pop() if len(stated) == 1 else None
+    leftovers.refuse_terms(table, _UNREAD_TERMS)
+    others = _OTHER_KINDS + ("|swaption" if cap else "|cap|floor")
+    leftovers.refuse_kinds(table, others, "a flat cap vol" if cap else "the vol of a standard European swaption")
+    for pattern, cause in _OTHER_TITLES.items():
+        leftovers.refuse_titles(table, pattern, cause)
+    leftovers.query_titled_date(table, told.today)
+    effects = {"currency": currency, "frequency": cap, "spreads": (terms["strike_offset"] != 0).any()}
+    return _Part(table, vol_name, vols, times, terms, currency, heeded | {name for name, it in effects.items() if it})
 
 
-def _full_vols(
-    table: Table, vols: np.ndarray, swaps: np.ndarray, at_money: np.ndarray, spreads: bool, flag: str
-) -> np.ndarray:
+def _schedule(table: Table, cap: bool, told: _Told) -> tuple[Table, dict[str, Any]]:
+    """The frequencies of the caplets, or of the swaps' legs."""
+    table = legs.claim_legs(table, "float" if cap else "fixed")
+    legs.require_convention(table, told.dates)
+    if not cap:
+        return table, dict(legs.swap_frequencies(table, told.dates))
+    usual, stated = cap_frequency(told.frequency, told.dates), table.parse("float_frequency", legs.parse_frequency, 0)
+    if told.frequency is not None:
+        table.require("float_frequency", (stated == 0) | (stated == usual), "as --caps-frequency says")
+    return table, {"frequency": np.where(stated > 0, stated, usual)}
+
+
+def _strikes(
+    table: Table, path: str, cap: bool, offset: float | None, strikes: str | None, flag: str
+) -> dict[str, np.ndarray]:
+    if has_strikes(table) or any(re.search("strike|moneyness", it.name) for it in table.others if not it.aside):
+        offsets, absolute = read_strikes(table, cap, strikes, f"{flag}strikes")
+        if offset:
+            raise table.error(f"has strikes of its own, so its {option(f'{flag}offset')} must be 0")
+    else:
+        level, relative = table_strike(table, path, offset, f"{flag}offset")
+        offsets, absolute = (np.full(len(table), level if it else np.nan) for it in (relative, not relative))
+    return {"strike_offset": offsets, "strike": absolute}
+
+
+def _atm(part: _Part) -> np.ndarray:
+    return part.terms["strike_offset"] == 0
+
+
+def _quotes(part: _Part, levels: dict[Any, float], spreads: bool, told: _Told) -> Quotes:
     """Add spreads to their vols at the money, and refuse what look like spreads that were not declared."""
-    name = next(name for name in table.columns if "vol" in name and name != "vol_type")
-    smiles = np.unique(swaps, axis=0, return_inverse=True)[1]
-    level = np.full(len(vols), np.nan)
-    level[smiles[at_money]] = vols[at_money]
-    level = level[smiles]
+    table, vols, at_money = part.table, part.vols, _atm(part)
+    level = np.array([levels.get(smile, np.nan) for smile in part.smiles()])
     if spreads:
-        table.require(name, np.isfinite(level), "accompanied by a vol at the money, since it is a spread")
+        table.require(part.vol_name, np.isfinite(level), "accompanied by a vol at the money, since it is a spread")
         vols = np.where(at_money, vols, level + vols)
     elif (wings := ~at_money & (level > 0)).sum() > 1 and np.median(vols[wings] / level[wings]) < _SPREAD_SHARE:
         raise InputError(
             f"{table.places[wings.argmax()]}: the vols away from the money are too small to be vols; "
-            f"if they are spreads over the vol at the money, give {option(flag)}"
+            f"if they are spreads over the vol at the money, give {option(f'{told.flag}spreads')}"
         )
-    table.require(name, vols > 0, "positive")
-    return vols
-
-
-def _shifts(table: Table, kinds: np.ndarray, shift: float | None, flag: str) -> np.ndarray:
-    if shift is not None and ("shift" in table or (kinds == "normal").all()):
-        raise table.error(f"{flag} is for Black vols in a file that has no shifts of its own")
-    shifted = re.search("shift|displac", " ".join(table.titles), re.IGNORECASE) and (kinds == "black").any()
-    if shifted and shift is None and "shift" not in table:
-        raise table.error(f"its title speaks of a shift; state it with {option(flag)}")
-    return table.rates("shift", default=shift or 0.0)
+    table.require(part.vol_name, vols > 0, "positive")
+    build: Any = Quotes.of_caps if len(part.periods) == 1 else Quotes
+    return build(*part.periods, vols, dates=told.dates, **part.terms)

@@ -7,15 +7,14 @@ import io
 import itertools
 import os
 import unicodedata
-import warnings
-import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from calibrate.errors import InputError
-from calibrate.files.disk import LARGEST_FILE, read_bytes
+from calibrate.files.disk import read_bytes
+from calibrate.files.workbooks import read_pages
 
 HEADER_REACH = 50  # rows
 LEAST_SCORE = 2
@@ -24,7 +23,6 @@ WIDEST = 1000  # columns
 Score = Callable[[list[str]], int]
 """How much a row looks like a reader's header: about the number of headings that it knows."""
 
-_LARGEST_UNPACKED = 5 * LARGEST_FILE
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -50,6 +48,7 @@ class Sheet:
         row_word: what messages call a row.
         mark: the decimal mark, where the kind of source implies one.
         guessed_encoding: whether letters outside ASCII may have been misread.
+        state: of a workbook's sheet: ``visible``, ``hidden`` or ``veryHidden``.
     """
 
     source: str
@@ -58,6 +57,7 @@ class Sheet:
     row_word: str = "row"
     mark: str | None = "."
     guessed_encoding: bool = False
+    state: str = "visible"
 
     def place(self, row: Row) -> str:
         """Where a row is, for messages."""
@@ -95,12 +95,19 @@ def decode(contents: bytes) -> tuple[str, bool]:
 def _text(path: str, contents: bytes, score: Score) -> Sheet:
     text, guessed = decode(contents)
 
-    def lines(separator: str) -> Iterator[tuple[int, list[str]]]:
-        reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    texts = [*io.StringIO(text, newline=""), "\n"]  # so that an open quotation mark always runs past its line
+
+    def lines(separator: str, checked: bool = False) -> Iterator[tuple[int, list[str]]]:
+        reader, done = csv.reader(texts, delimiter=separator, skipinitialspace=True), 0
         try:
-            yield from ((reader.line_num, cells) for cells in reader)
+            for cells in reader:
+                if checked and reader.line_num > done + 1:
+                    _check_quotation(texts[done : reader.line_num], separator)
+                yield done + 1, cells
+                done = reader.line_num
         except csv.Error as error:
-            raise InputError(f"{path}, line {reader.line_num}: is not a table: {error}") from None
+            cause = "has a quotation mark that is not closed" if '"' in texts[done] else f"is not a table: {error}"
+            raise InputError(f"{path}, line {done + 1}: {cause}") from None
 
     def merit(separator: str) -> int:
         opening = itertools.islice((line for line in lines(separator) if any(line[1])), HEADER_REACH)
@@ -110,34 +117,20 @@ def _text(path: str, contents: bytes, score: Score) -> Sheet:
     if merit(separator) < LEAST_SCORE <= merit(" "):  # last, since headings have spaces too
         separator = " "
     mark = "." if separator == "," else None
-    return Sheet(path, _rows(lines(separator)), row_word="line", mark=mark, guessed_encoding=guessed)
+    return Sheet(path, _rows(lines(separator, checked=True)), row_word="line", mark=mark, guessed_encoding=guessed)
+
+
+def _check_quotation(lines: list[str], separator: str) -> None:
+    """Refuse a row of several lines unless its quoted cell is closed, and holds no rows of the table."""
+    cells = next(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    if all(line.count(separator) >= max(len(cells) - 1, 2) for line in (lines[0], lines[-1])):
+        raise csv.Error("a stray quotation mark closes an earlier one")
 
 
 def _workbook_sheets(path: str, contents: bytes) -> list[Sheet]:
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError(f"{path}: reading a workbook needs openpyxl: pip install 'jaxswaption[excel]'") from None
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(contents)).infolist()) > _LARGEST_UNPACKED:
-            raise ValueError(f"it unpacks to over {_LARGEST_UNPACKED // 10**6} MB")
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            sheets = []
-            for page in openpyxl.load_workbook(io.BytesIO(contents), read_only=True, data_only=True).worksheets:
-                page.reset_dimensions()  # some programs state them wrongly
-                rows = _rows(enumerate((list(map(_shown, row[: WIDEST + 1])) for row in page.iter_rows()), start=1))
-                sheets.append(Sheet(f"{path}, sheet {page.title}", rows, page.title))
-    except Exception as error:  # a damaged workbook can raise nearly anything
-        raise InputError(f"{path}: cannot be read as an xlsx workbook: {error}") from None
+    pages = read_pages(path, contents, WIDEST + 1)
+    sheets = [Sheet(f"{path}, sheet {name}", _rows(enumerate(rows, 1)), name, state=it) for name, it, rows in pages]
     return sheets or [Sheet(path, [])]
-
-
-def _shown(cell: Any) -> str:
-    """A workbook's cell in full precision, but as a percentage if it is shown as one."""
-    if isinstance(cell.value, int | float) and "%" in (form := cell.number_format):
-        is_label = '"%' in form or '%"' in form or "\\%" in form
-        return f"{cell.value * (1 if is_label else 100):.15g}%"
-    return "" if cell.value is None else str(cell.value)
 
 
 def _frame_sheet(frame: Any) -> Sheet:

@@ -22,13 +22,29 @@ def is_strike(text: str) -> bool:
     return True
 
 
+def claim_strikes(table: Table) -> Table:
+    """Find the strikes under their rarer headings, or by cells such as ``ATM+50``."""
+
+    def from_the_money(texts: set[str]) -> bool:
+        return all(map(is_strike, texts)) and any(_ATM.fullmatch(cells.plain(text)) for text in texts)
+
+    if not has_strikes(table):
+        table = table.claim("strike_offset", "(atm|strike|k)_offsets?|offsets|(offset|spread)_(from|to|vs)_atmf?")
+    return table if has_strikes(table) else table.claim("strike", "k|strikes|strike_(k|rate|level)", from_the_money)
+
+
+def has_strikes(table: Table) -> bool:
+    """Whether a table has a column of strikes."""
+    return "strike" in table or "strike_offset" in table
+
+
 def read_strikes(table: Table, cap: bool, told: str | None, flag: str) -> tuple[np.ndarray, np.ndarray]:
     """Each row's offset from the forward and its absolute strike, as decimals; one of the two is NaN."""
     if told not in (None, *STRIKES):
         raise table.error(f"{flag} must be one of {', '.join(STRIKES)}, but is {told!r}")
-    if not re.search("strike|moneyness", " ".join([*table.columns, *(it.heading.lower() for it in table.others)])):
-        return np.zeros(len(table)), np.full(len(table), np.nan)
     name = table.one_of("strike_offset_bp", "strike_pct")
+    if name == "strike_offset" and told and not told.startswith("offset"):
+        raise table.error(f"the column {table.columns[name].heading} holds offsets, but {flag} says {told}")
     parsed = table.parse(name, lambda text: np.array(_parse(text, table.decimal_mark), object))
     values, written, from_atm = parsed[:, 0].astype(float), parsed[:, 1], parsed[:, 2].astype(bool)
     heading = table.columns[name].unit

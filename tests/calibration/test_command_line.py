@@ -10,7 +10,7 @@ import pytest
 
 import calibrate
 import jaxswaption as js
-from calibrate import sample
+from calibrate import sample, screening
 from calibrate.cli import main
 
 HEADER = "expiry,tenor,strike_offset_bp,normal_vol_bp\n"
@@ -82,3 +82,26 @@ def test_bad_input_compiles_nothing_and_spares_earlier_output(contents, message,
     assert message in err
     assert "vols.csv" in err
     assert (out, len(err.splitlines()), compilations, earlier.read_text()) == ("", 1, [], "earlier")
+
+
+def test_several_matrices_on_a_short_curve(tmp_path, capsys):
+    for name, vol in {"a": 90, "b": 92, "c": 89}.items():
+        (tmp_path / name).write_text(f"Normal vols (bp)\n,1Y,2Y\n1Y,{vol},{vol}\n")
+    (tmp_path / "curve").write_text("time,zero_rate\n1,0.04\n2,0.04\n")
+    flags = ["--curve", tmp_path / "curve", "--curve-compounding", "annual", "--model", "hull-white", "--out", tmp_path]
+    assert (
+        run("calibrate", *(tmp_path / name for name in "abc"), "--offset", 0, 50, -50, "--currency", "USD", *flags) == 0
+    )
+    fit, err = calibrate.load(tmp_path / "fit.json"), capsys.readouterr().err
+    assert fit.strike_offsets_bp.tolist() == [0, 0, 50, 50, -50, -50]
+    np.testing.assert_allclose(fit.market.curve.zero_rates, np.log(1.04))
+    assert err.count("the curve ends at 2 years") == err.count("has no effect") == 1
+    with pytest.warns(calibrate.FitWarning) as caught:
+        calibrate.fit("hull-white", fit.market, fit.quotes)
+    assert "3 of 6 quotes end beyond it" in str(caught[0].message)
+
+
+@pytest.mark.parametrize(("times", "beyond"), [([1], False), ([1, 11.98], False), ([1, 11.5], True)])
+def test_a_flat_curve_has_no_end_and_a_few_days_do_not_count(times, beyond):
+    market = js.Market(js.Curve(times, np.full(len(times), 0.04)))
+    assert bool(screening.check_reach(market, calibrate.Quotes(10, 2, 0.01))) == beyond

@@ -20,6 +20,9 @@ SAMPLES = {
     "discounts": (read_market, "time,discount,forward_discount\n0,1,1\n1,0.97,0.96\n2Y,0.94,0.93\n"),
     "par rates": (read_market, "curve,instrument,start,tenor,bid,ask\nA,OIS,spot,1Y,3%,3.1%\nA,FRA,1Y,6M,3%,3%\n"),
     "trades": (read_trades, "id,expiry,tenor,strike_pct,side,notional\na,1Y,5Y,3.5,payer,1000\nb,2,2,3,rec,1\n"),
+    "terms": (read_trades, "id,expiry,start,tenor,strike_pct,side,notional,b/s,ccy\na,1,2,5,3,pay,1,S,USD\n"),
+    "zeros": (read_market, "Zero rates in %\ntime,zero_rate,compounding\n1,3,annual\n2,3,simple\n"),
+    "offset": (read_quotes, "Normal vols (bp) ATM+50\nexpiry,1Y,5Y\n1M,80,81\n"),
     "floors": (read_trades, "id,maturity,strike_pct,side,notional,frequency\na,2Y,3.5,floor,1000,4\n"),
 }
 CELLS = ["", "0", "-1", "1e308", "1e-320", "nan", "ATM", "5Y", "0M", "1%", "+5bp", "2024-12-31", "1/2/2024", "1,000"]

@@ -12,6 +12,7 @@ FIRST, SECOND = np.exp(-TIMES * RATES)
 PAR_DISCOUNTS = [1 / 1.03, (1 - 0.035 / 1.03) / 1.035]
 
 
+@pytest.mark.filterwarnings("ignore:.*not used. date")
 @pytest.mark.parametrize(
     ("contents", "told"),
     [
@@ -38,6 +39,7 @@ def test_a_projection_curve(write):
     np.testing.assert_allclose([market.curve.zero_rates, market.projection.zero_rates], [[0, 0], RATES])
 
 
+@pytest.mark.filterwarnings("ignore:.*not used. Day count")
 @pytest.mark.parametrize(
     ("contents", "told"),
     [
@@ -83,7 +85,6 @@ def test_bad_curves_are_named(write, contents, message):
 
 
 def test_a_convention_sets_the_dates_of_par_rates(write):
-    pytest.importorskip("QuantLib")
     market = read_market(write("tenor,par_rate\n1Y,0.03\n2Y,0.035"), date="2025-03-10", convention="gbp-sonia")
     # No lag, and years of 365 days on ACT/365F: the plain formulas hold.
     np.testing.assert_allclose(np.exp(-TIMES * np.asarray(market.curve.zero_rates)), PAR_DISCOUNTS, rtol=1e-12)
@@ -92,7 +93,6 @@ def test_a_convention_sets_the_dates_of_par_rates(write):
 
 
 def test_a_convention_of_ones_own(write):
-    pytest.importorskip("QuantLib")
     quotes = {"expiry": [1], "tenor": [5], "normal_vol_bp": [80]}
     terms = {"base": "EUR-EURIBOR6M", "spot_lag": 1, "holidays": ["2025-03-11"], "overnight": {"calendar": "TARGET"}}
     path = write(json.dumps(terms).encode("utf-16"), "mine.json")

@@ -24,7 +24,6 @@ def run(files, command):
 
 
 def test_matrices_and_par_rates_on_real_dates(files, write, tmp_path, capsys):
-    pytest.importorskip("QuantLib")
     files |= {"OUT": str(tmp_path), "FIT": str(tmp_path / "fit.json"), "PRICES": str(tmp_path / "prices.csv")}
     status = run(
         files,

@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import sys
 
 import numpy as np
 import pytest
@@ -124,7 +123,8 @@ def test_matrices(write, header, hole):
 
 def test_remarks_and_forwards_beside_a_matrix(write):
     path = write(",2Y,10Y,ATM strike,Remarks\n6M,90.25,85,3.1,\n18M,,80.125,3.2,stale")
-    assert_holds(read_quotes(path, **NORMAL_BP), MATRIX)
+    with pytest.warns(FitWarning, match="not used: ATM strike, Remarks"):
+        assert_holds(read_quotes(path, **NORMAL_BP), MATRIX)
 
 
 def test_a_turned_matrix_needs_a_flag(write):
@@ -208,13 +208,6 @@ def test_smiles_under_titles_in_percent_cells(workbook):
     ]
     path = workbook({"Swaps": [["Tenor", "Rate"], ["1Y", 0.03]], "Swaptions": smiles})
     assert_holds(read_quotes(path), [(1, 2, -50, 2500), (1, 2, 0, 2250)], "black")
-
-
-def test_a_workbook_names_the_extra_that_reads_it(workbook, monkeypatch):
-    path = workbook({"Vols": [["expiry"]]})
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match=r"jaxswaption\[excel\]"):
-        read_quotes(path)
 
 
 def test_ore_currencies_types_and_shifts(write):

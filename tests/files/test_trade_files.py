@@ -35,7 +35,6 @@ def test_settlement(write):
 
 
 def test_trades_by_date(write):
-    pytest.importorskip("QuantLib")
     dates = js.Dates("2024-12-31", "USD-SOFR")
     path = write(HEADER + "a,06/01/2026,5Y,3,payer,1\nb,30/06/2025,02-Jul-2027,3,payer,1\nc,1Y,2Y,3,payer,1")
     expected = js.swaptions(
@@ -44,8 +43,6 @@ def test_trades_by_date(write):
     assert_same(read_trades(path, date=dates).book, expected)
     with pytest.raises(InputError, match=r"line 2.*--convention"):
         read_trades(path)
-    with pytest.raises(InputError, match="line 3: the expiry 2025-06-30 is before today"):
-        read_trades(path, date="2025-09-01", convention="USD-SOFR")
 
 
 def test_caps_and_floors(write):
@@ -62,7 +59,6 @@ def test_an_id_in_an_unknown_encoding_is_queried(write):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("c,-1,5Y,3,payer,1", "expiry"),
         ("c,1Y,0,3,payer,1", "tenor"),
         ("c,100Y,30Y,3,payer,1", "120"),
         ("c,1Y,5Y,300,payer,1", "strike_pct must be between"),

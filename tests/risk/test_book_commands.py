@@ -1,5 +1,8 @@
 import csv
 import dataclasses
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -94,3 +97,40 @@ def test_only_ids_that_a_spreadsheet_would_rewrite_are_marked():
     rewritten = ["007", "1E5", "1.50", "12345678901234567", "3/4", "2024-12-31", "MAR-25", "1dec", "10:30", "TRUE"]
     kept = ["1", "20241231", "T-1", "5Yx5Y", "market", "e5", "made-up-1"]
     assert books.as_text(rewritten + kept) == [f"'{it}" for it in rewritten] + kept
+
+
+@pytest.mark.parametrize(("command", "out", "table"), [("price", "p.csv", "p.csv"), ("risk", ".", "by_trade.csv")])
+def test_an_expired_trade_is_worth_zero_and_doubtful_ones_are_queried(command, out, table, tmp_path, capsys):
+    rows = ["a,-1M,30Y,3,payer,-1", "b,5Y,5Y,0.0425,payer,1", "c,15Y,8Y,3,payer,1"]
+    (tmp_path / "trades.csv").write_text("\n".join([TRADES.splitlines()[0], *rows]))
+    assert main([command, "fit.json", "trades.csv", "--out", out]) == 0
+    live = js.price_batch(small_fit().model, MARKET, js.swaptions([5, 5, 15], [5, 5, 8], [0.000425, 0.000425, 0.03]))
+    assert column(table, "price", str)[0] == "0"
+    assert_allclose(column(table, "price")[1:], live[1:])
+    err = capsys.readouterr().err
+    assert "line 2: has expired" in err
+    assert "line 3: the strike of 0.0425% is far from the forward" in err
+    assert "line 4: the curve ends at 20 years" in err
+    assert err.count("warning") == 3
+
+
+def test_an_id_that_the_output_cannot_encode(tmp_path, monkeypatch):
+    (tmp_path / "trades.csv").write_text(TRADES.replace("plain", "Łódź-1"), encoding="utf-8")
+    with open("out.txt", "w", encoding="cp1252") as out, monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", out)
+        assert main(["price", "fit.json", "trades.csv"]) == 0
+    assert "\\u0141ód\\u017a-1" in (tmp_path / "out.txt").read_text(encoding="cp1252")
+
+
+@pytest.mark.slow
+def test_a_cut_off_cache_entry_is_replaced(tmp_path):
+    def price():
+        command = [sys.executable, "-m", "calibrate.cli", "price", "fit.json", "trades.csv"]
+        settings = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.run(command, capture_output=True, text=True, check=True, env=settings).stderr
+
+    price()
+    entry = max((tmp_path / "cache").glob("*-cache"), key=lambda path: path.stat().st_size)
+    entry.write_bytes(entry.read_bytes()[:100])
+    assert f"{tmp_path / 'cache'} was damaged" in price()
+    assert "warning" not in price()

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from rich.text import Text
 
-from calibrate.cli import inputs, terminal
+from calibrate.cli import cache, inputs, terminal
 from calibrate.errors import FitWarning, InputError
 from calibrate.files.disk import check_writable, csv_text, write_texts
 from calibrate.files.fit_json import fit_text, load
@@ -57,8 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
     with warnings.catch_warnings(record=True) as caught:  # so that the report repeats them
         market, quotes = inputs.read(arguments, recipe)
     remarks = tuple(str(warning.message) for warning in caught if warning.category is FitWarning)
-    for remark in remarks:
-        terminal.warn(remark)
+    for warning in caught:
+        terminal.warn(cache.mend(str(warning.message)))
 
     with terminal.status(f"Fitting {recipe.name} to {len(quotes)} quotes") as update:
 

@@ -7,16 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
 import jaxswaption as js
 from calibrate.cli import books, terminal
 from calibrate.files.disk import csv_text, write_texts
 from calibrate.quotes import BP
 from calibrate.result import Fit
-from jaxswaption.chunks import map_chunks
 from jaxswaption.products.swaptions import Book
 
 _MOST_SHOWN = 50
@@ -33,20 +30,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Read, price, write and show."""
-    fit, (ids, book) = books.read(arguments, *filter(None, [arguments.out]))
+    fit, rows = books.read(arguments, *filter(None, [arguments.out]))
+    ids, book = rows.trades
     if not fit.converged:
         terminal.warn(f"{arguments.fit} holds a fit that did not converge")
     with books.working(f"Pricing {len(ids):,} trades", arguments.device) as batch:
+        forwards = 100 * books.checked_forwards(fit.market, rows, batch["devices"])
         prices = _in_float32(fit, book, batch) if arguments.float32 else _prices(fit, book, **batch)
-        (legs,) = map_chunks(_legs, [fit.market], book.options, devices=batch["devices"])
-        forwards = 100 * np.asarray(book.count(legs[..., 0]) / book.count(legs[..., 1]))
     if arguments.out:
-        write_texts({arguments.out: csv_text({"id": books.as_text(ids), "price": prices, "forward_pct": forwards})})
+        blanked = ["" if np.isnan(forward) else forward for forward in forwards] if rows.expired.any() else forwards
+        write_texts({arguments.out: csv_text({"id": books.as_text(ids), "price": prices, "forward_pct": blanked})})
 
     shown = slice(_MOST_SHOWN if arguments.out else None)
     columns = {
         "id": ids[shown],
-        "forward_pct": [f"{forward:.4f}" for forward in forwards[shown]],
+        "forward_pct": ["expired" if np.isnan(forward) else f"{forward:.4f}" for forward in forwards[shown]],
         "price": [books.money(price) for price in prices[shown]],
     }
     terminal.show_table(f"Prices in {fit.settings.recipe.name}", columns)
@@ -83,9 +81,3 @@ def _in_float32(fit: Fit, book: Book, batch: dict[str, Any]) -> np.ndarray:
     else:
         terminal.say(message, aside=True)
     return prices
-
-
-def _legs(options: js.Swaptions, market: js.Market) -> Array:
-    """On a last axis, the floating leg and the annuity. Unlike their ratio, they add up over caplets."""
-    annuity = js.annuity(market, options)
-    return jnp.stack([annuity * js.forward_rate(market, options), annuity], axis=-1)

@@ -27,8 +27,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Read, differentiate, write and show."""
     paths = [arguments.out / name for name in _OUTPUTS] if arguments.out else []
-    fit, (ids, book) = books.read(arguments, *paths)
+    fit, rows = books.read(arguments, *paths)
+    ids, book = rows.trades
     with books.working(f"Finding the risk of {len(ids):,} trades", arguments.device) as batch:
+        books.checked_forwards(fit.market, rows, batch["devices"])
         try:
             risk = market_risk(fit, book, **batch)
         except InputError as error:
