@@ -122,8 +122,8 @@ def _interpolated(
         table = legs.claim_legs(claim_compounding(with_unit_column(table, [column])), "fixed")
         legs.require_day_count(table, "fixed_day_count", None)
         values = continuous_rates(table, _rates(table, [column], unit), times, compounding)
-        leftovers.refuse_terms(table, f"{_UNREAD_TERMS}|start|effective")
-        leftovers.refuse_kinds(table, f"{_OTHER_KINDS}|forward|fwd|par", "a zero rate")
+        leftovers.refuse_terms(table, "spread|shift|bump" + "|start|effective" * (pillar == "tenor"))
+        leftovers.refuse_kinds(table, "forward|fwd|par", "a zero rate")
     else:
         values = table.numbers(column)
     curves = [_curve(table, times, column, values)]

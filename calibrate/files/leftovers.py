@@ -10,7 +10,9 @@ from calibrate.files.table import Column, Day, Table, option, warn
 
 _NOTHING = re.compile(r"|0+(-0+)?(-pct|-?bps?)?|no?|false|none|n-?a|spot|standard|bullet|absolute|atmf?")
 _FACTOR = re.compile("gearing|leverage|multiplier|quantity|qty|scale")  # for which 1 changes nothing
-_INFORMATION = re.compile(r"(^|_)(premium|fee|bid|ask|n?pv|pv01|dv01|mtm|pnl|vega|notes?|comments?)(_|$)")
+_INFORMATION = re.compile(
+    r"(^|_)(premium|fee|bid|ask|n?pv|pv01|dv01|mtm|pnl|vega|initial|variation|notes?|comments?)(_|$)"
+)
 _FILLERS = r"(swap|swaption|option|trade|style|payer|receiver|pay|rec|call|put|long|short|vol|rate|\d\w*)s?"
 
 
@@ -19,6 +21,8 @@ def refuse_terms(table: Table, headings: str) -> None:
     for column in _unused(table):
         name = column.name
         if column.aside or _INFORMATION.search(name) or not re.search(f"(^|_)({headings})s?\\d*(_|$)", name):
+            continue
+        if name == "spread" and any(known.endswith("_bid") for known in table.columns):
             continue
         idle = re.compile("|1(-0+)?") if _FACTOR.search(name) else _NOTHING
         stated = {text for text in column.texts() if not idle.fullmatch(cells.keyword(text))}

@@ -26,6 +26,8 @@ def pick_sheets(
         has = f"its sheets are {listed(it.name for it in offered)}" if sheets[0].name else "it is not a workbook"
         raise InputError(f"{source}: has no sheet {name!r}; {has}")
     tables = [it for it in offered if len(sheets) == 1 or best_score(it.rows, score) >= LEAST_SCORE]
+    if cube:  # a layer whose table is not recognised must be refused, and not passed over
+        tables = [it for it in offered if it in tables or (it.rows and stated_strikes(it.name))]
     if not tables and len(offered) < len(sheets):
         raise InputError(f"{source}: has no such table on a visible sheet; very hidden sheets are not searched")
     tables = [it for it in tables if currencies_in(it.name) == {str(currency).upper()}] or tables or sheets[:1]

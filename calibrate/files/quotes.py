@@ -39,7 +39,8 @@ _VOCABULARY = Vocabulary(
     | {"vol_bid": "bid bid_vol", "vol_ask": "ask offer ask_vol"},
 )
 _SPREAD_SHARE = 0.3  # of the vol at the money; a typical vol on a smile is never below it
-_UNREAD_TERMS = "offset|spread|skew|delta|otm|bump|shift|displacement|lag|start|effective|freq|frequency|scale"
+_UNREAD_STRIKES = "offset|spread|skew|delta|otm"
+_UNREAD_TERMS = "bump|shift|displacement|lag|start|effective|freq|frequency|scale"
 _OTHER_KINDS = "bermudan|american|cms|premium|price|mid-?curve|caplet|floorlet|optionlet"
 _OTHER_TITLES = {
     r"^(?!.*vol).*\b(premiums?|premia|(swaption|cap|option) prices?)\b": "only vols are read, not prices",
@@ -204,7 +205,7 @@ def _read_part(page: Sheet, path: str, offset: float | None, told: _Told) -> _Pa
     terms |= {"kind": kinds, "shift": read_shifts(table, kinds, told.shift, f"{told.flag}shift")}
     terms |= {"weight": table.numbers("weight", 1.0), "origin": table.places}
 
-    leftovers.refuse_terms(table, _UNREAD_TERMS)
+    leftovers.refuse_terms(table, _UNREAD_TERMS if has_strikes(table) else f"{_UNREAD_TERMS}|{_UNREAD_STRIKES}")
     others = _OTHER_KINDS + ("|swaption" if cap else "|cap|floor")
     leftovers.refuse_kinds(table, others, "a flat cap vol" if cap else "the vol of a standard European swaption")
     for pattern, cause in _OTHER_TITLES.items():

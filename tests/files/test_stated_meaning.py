@@ -70,6 +70,14 @@ def test_a_sheet_for_each_offset(workbook, names):
         read_quotes(path, sheet=names[2], offset=0, **NORMAL_BP)
 
 
+def test_a_layer_in_another_shape_is_not_passed_over(workbook):
+    quotes = read_quotes(workbook({"ATM-50": [row[::-1] for row in ROWS], "ATM": ROWS}), **NORMAL_BP)
+    assert offsets(quotes) == [-50] * 4 + [0] * 4
+    np.testing.assert_allclose(quotes.vol[:4], quotes.vol[[5, 4, 7, 6]])
+    with pytest.raises(InputError, match="sheet ATM-50"):
+        read_quotes(workbook({"ATM-50": [["a", "b"], [1, 2]], "ATM": ROWS}), **NORMAL_BP)
+
+
 def test_a_file_for_each_offset(write):
     paths = [write(MATRIX, f"{name}.csv") for name in ("atm_2025-05-14", "matrix_plus50", "vols_ATM-50")]
     cube = [0] * 4 + [50] * 4 + [-50] * 4
