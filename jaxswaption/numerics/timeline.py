@@ -100,5 +100,5 @@ def numbered_keys(key: Array, count: int) -> Array:
 
 def stack_padded(arrays: list[np.ndarray]) -> np.ndarray:
     """Stack arrays, each padded to the largest by repeating its last entries."""
-    shape = np.max([array.shape for array in arrays], axis=0)
+    shape: np.ndarray = np.max([array.shape for array in arrays], axis=0)
     return np.stack([np.pad(array, [(0, gap) for gap in shape - array.shape], mode="edge") for array in arrays])

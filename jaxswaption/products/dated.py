@@ -41,8 +41,8 @@ class DatedSwaps(Swaps):
         )
         grids[_ACCRUALS] *= np.arange(counts.max() + 1)[:, None] <= counts
         terms = (np.array([swap.expiry for swap in swaps]), np.array([swap.tenor for swap in swaps]), counts, grids)
-        leaves = (checks.on_device(term.reshape(term.shape[:-1] + shape)) for term in terms)
-        return evolve(cls(census_of(counts), *leaves), may_compound=bool((terms[0] > grids[0, 0]).any()))
+        expiry, tenor, count, grid = (checks.on_device(term.reshape(term.shape[:-1] + shape)) for term in terms)
+        return cls(census_of(counts), expiry, tenor, count, grid, may_compound=bool((terms[0] > grids[0, 0]).any()))
 
     @property
     def periods(self) -> Array:

@@ -77,10 +77,10 @@ def simulate(
     members = np.concatenate([stack.members.ravel() for stack in stacks])
     prices, estimate, unmeasured = _collect(model, market, book, parts, np.unique(members, return_index=True)[1])
     refuse_unpriced(prices, options, scheme)
-    if checks.is_concrete(unmeasured) and (missed := np.argwhere(unmeasured).tolist()):
+    if checks.is_concrete(unmeasured) and (missed := list(map(tuple, np.argwhere(unmeasured)))):
         warnings.warn(
             f"the simulation has not measured the time value of {len(missed)} of {unmeasured.size} trades, such as "
-            f"that struck at {np.asarray(book.strike)[*missed[0]]:g}{checks.position(missed[0])}: fewer than "
+            f"that struck at {np.asarray(book.strike)[missed[0]]:g}{checks.position(missed[0])}: fewer than "
             f"{FEWEST_ACROSS} of the {paths:,} paths cross the strike; use more paths, or a formula",
             SimulationWarning,
             stacklevel=2,

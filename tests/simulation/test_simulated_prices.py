@@ -42,6 +42,27 @@ def test_the_standard_error_is_the_spread_over_keys_and_new_keys_compile_nothing
     assert 0.75 < ratios.mean() < 1.25
 
 
+@pytest.mark.slow
+def test_a_strike_that_no_path_reaches_is_not_called_measured():
+    model, market = js.FLTSS(0.22, js.ExponentialCorrelation(0.1), 0.0, 5.0, 2.0), js.Market(js.Curve.flat(0.04))
+    book = js.swaptions(1 / 12, 1, [0.04, 0.06])
+    with pytest.warns(js.SimulationWarning, match="1 of 2 trades, such as that struck at 0.06 at index 1"):
+        estimate = js.simulate(model, market, book, key=jax.random.key(1), paths=65_536)
+    assert abs(estimate.price[1] - 3.503e-9) < estimate.stderr[1] < 1e-7
+
+
+@pytest.mark.parametrize("strike", [0.09, -0.03])
+@pytest.mark.parametrize("control_variate", [True, False])
+def test_an_unmeasured_time_value_is_within_the_standard_error(strike, control_variate):
+    book = js.swaptions(
+        [0, 0.25, 2, 10, 10], [5, 3, 4.6, 10, 4], [[0.03] * 5, [0.03, 0.03, strike, 0.03, 0.03]], **TERMS
+    )
+    with pytest.warns(js.SimulationWarning, match=f"1 of 10 trades, such as that struck at {strike} at index 1, 2"):
+        estimate = js.simulate(GAUSSIAN, MARKET, book, key=KEY, paths=50_000, control_variate=control_variate)
+    assert estimate.stderr[1, 2] > 0
+    assert_within_noise(estimate, js.price(GAUSSIAN, MARKET, book, js.GaussianExact()), 1e-8)
+
+
 def test_cir_beyond_fellers_condition_matches_the_chi_square_price():
     """A one-period payer is a put on a bond, for which Cox, Ingersoll and Ross (1985) give a formula."""
     a, level, sigma, rate, expiry, strikes = 0.2, 0.03, 0.2, 0.03, 3.0, np.array([0.01, 0.03, 0.06])
