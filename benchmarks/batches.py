@@ -1,12 +1,9 @@
 """A million and ten million different swaptions in a two-factor Gaussian model, on the devices present."""
 
-import resource
-import sys
-
 import numpy as np
 
 import jaxswaption as js
-from benchmarks.measure import finish, read_snapshot, report, seconds
+from benchmarks.measure import finish, read_snapshot, report, report_peak_memory, seconds
 
 MODEL = js.GaussianHJM([0.012, 0.009], [0.5, 0.03], -0.7)
 
@@ -18,11 +15,6 @@ def random_book(size):
     return js.swaptions(*terms, payer=rng.random(size) < 0.5)
 
 
-def peak_gigabytes():
-    """Of the whole process, on the host."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
-
-
 def main():
     market, _ = read_snapshot()
     book = random_book(10**6)
@@ -30,13 +22,13 @@ def main():
     million = np.median(later)
     report("A million swaptions, first call with compilation", first, "s")
     report("A million swaptions", million, "s", at_most=5)
-    report("Peak memory", peak_gigabytes(), "GB", at_most=2)
+    report_peak_memory("Peak memory", at_most=2)
 
     book = random_book(10**7)
     ten_million = seconds(lambda: js.price_batch(MODEL, market, book))
     report("Ten million swaptions", ten_million, "s")
     report("Ten million over one million", ten_million / million, "times", at_most=12)
-    report("Peak memory, with the book of ten million", peak_gigabytes(), "GB")
+    report_peak_memory("Peak memory, with the book of ten million")
     finish()
 
 

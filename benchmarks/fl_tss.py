@@ -1,13 +1,12 @@
 """FL-TSS on a whole cube: the command from a cold and a warm cache, and the compiled fit."""
 
 import os
-import resource
 import subprocess
 import sys
 import tempfile
 
 import calibrate
-from benchmarks.measure import finish, market_files, read_snapshot, report, seconds, side_by_side
+from benchmarks.measure import finish, market_files, read_snapshot, report, report_peak_memory, seconds, side_by_side
 
 
 def main() -> None:
@@ -19,10 +18,9 @@ def main() -> None:
         first, second = (
             seconds(lambda: subprocess.run(command, env=environment, capture_output=True, check=True)) for _ in range(2)
         )
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
     report("The whole command, the first time", first, "s", at_most=30)
     report("The whole command, the second time", second, "s")
-    report("Its peak memory", peak, "GB", at_most=2)
+    report_peak_memory("Its peak memory", children=True, at_most=2)
 
     market, quotes = read_snapshot()
     quotes = quotes.select(market, max_offset=0.02)

@@ -38,6 +38,17 @@ def side_by_side(*functions: Callable[[], Any], rounds: int = 15, spell: float =
     return [statistics.median(record) for record in times]
 
 
+def report_peak_memory(name: str, *, children: bool = False, at_most: float | None = None) -> None:
+    """Print the most memory that this process, or any finished child, has held on the host."""
+    try:
+        import resource
+    except ImportError:  # as on Windows
+        print(f"{name:<64}not measured on this system", flush=True)
+        return
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN if children else resource.RUSAGE_SELF).ru_maxrss
+    report(name, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024), "GB", at_most=at_most)
+
+
 def market_folder(name: str) -> Path | None:
     """A real snapshot, if JAXSWAPTION_MARKET_DATA is set."""
     root = os.environ.get("JAXSWAPTION_MARKET_DATA")

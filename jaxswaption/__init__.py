@@ -1,12 +1,9 @@
 """Differentiable swaption pricing.
 
 Times are years, rates and volatilities are decimals, and prices are in units of the notional's
-currency. Importing the package turns on float64 unless ``JAX_ENABLE_X64`` is set.
+currency. Importing the package turns on float64 unless ``JAX_ENABLE_X64`` is set, or the importing
+script has called ``jax.config.update("jax_enable_x64", False)``.
 """
-
-import os
-
-import jax
 
 from jaxswaption.affine.bdfs import BDFS
 from jaxswaption.affine.cir import CIR
@@ -38,6 +35,7 @@ from jaxswaption.market.conventions import Convention
 from jaxswaption.market.curves import Curve, Market
 from jaxswaption.market.dates import Dates
 from jaxswaption.numerics.pytree import pytree
+from jaxswaption.precision import default_to_float64
 from jaxswaption.pricing import price
 from jaxswaption.products.bootstrap import ParMarket, bootstrap
 from jaxswaption.products.caps import Caps, caps
@@ -47,8 +45,7 @@ from jaxswaption.simulation.estimates import Estimate
 from jaxswaption.simulation.paths import Paths, simulate_paths
 from jaxswaption.simulation.prices import simulate
 
-if "JAX_ENABLE_X64" not in os.environ:
-    jax.config.update("jax_enable_x64", True)
+default_to_float64()
 
 __all__ = [
     "BDFS",

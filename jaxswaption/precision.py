@@ -1,0 +1,32 @@
+"""The default of float64, which yields to a program's own choice."""
+
+import dis
+import inspect
+import itertools
+import os
+from types import FrameType
+
+import jax
+
+
+def default_to_float64() -> None:
+    """Turn float64 on, unless the environment or the importing code has set the precision."""
+    frames = (it.frame for it in inspect.stack(0)[1:])
+    if "JAX_ENABLE_X64" not in os.environ and not any(map(_has_set_precision, frames)):
+        jax.config.update("jax_enable_x64", True)
+
+
+def _has_set_precision(frame: FrameType) -> bool:
+    """Whether running code has certainly passed a call ``update("jax_enable_x64", …)``.
+
+    JAX keeps only the value, and False is also its default, so the code is the only record of the choice.
+    """
+    if "jax_enable_x64" not in frame.f_code.co_consts:
+        return False
+    passed = [it for it in dis.get_instructions(frame.f_code) if it.offset <= frame.f_lasti]
+    jumps = [(it.offset, it.argval) for it in passed if it.opcode in dis.hasjrel]
+    return any(
+        (call.argval, setting.argval) == ("update", "jax_enable_x64")
+        and not any(origin < setting.offset < target <= frame.f_lasti for origin, target in jumps)
+        for call, setting in itertools.pairwise(it for it in passed if isinstance(it.argval, str))
+    )
