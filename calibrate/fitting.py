@@ -8,23 +8,23 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 import optax
 
 import jaxswaption as js
 from calibrate import screening
+from calibrate.adapters import adapt
 from calibrate.basket import Targets
 from calibrate.coordinates import Coordinates
 from calibrate.errors import FitWarning, InputError
-from calibrate.optimizers import optimizer_named, takes_jacobian
+from calibrate.optimizers import optimizer_named
 from calibrate.quotes import AT_THE_MONEY, BP, Quotes
 from calibrate.recipes import recipe_for, recipe_named
 from calibrate.recipes.base import Recipe
 from calibrate.result import Fit, Settings
 from calibrate.search import AT_BOUND, Solution, default_max_steps, minimise
 from jaxswaption.interfaces import Method, Model
-from jaxswaption.pricing import resolve_method
+from jaxswaption.pricing import diagnosed_prices, resolve_method
 
 _POOR_FIT = 0.1  # RMSE over the median vol
 
@@ -42,7 +42,7 @@ def fit(
     model: str | Recipe | Model | Sequence[Model],
     market: js.Market,
     quotes: Quotes,
-    optimizer: str | optax.GradientTransformation | None = None,
+    optimizer: str | optax.GradientTransformation | optax.MultiSteps | None = None,
     *,
     factors: int | None = None,
     start: Fit | Model | None = None,
@@ -61,7 +61,10 @@ def fit(
         model: a recipe or its name; or a starting model, or several of one structure.
         market: today's curves.
         quotes: from ``read_quotes`` or ``Quotes``.
-        optimizer: ``"lm"`` (the default), ``"lbfgs"``, ``"adam"`` or any optax optimiser.
+        optimizer: ``"lm"`` (the default), ``"lbfgs"``, ``"adam"`` or an optax optimiser. That gets
+            the scaled parameters as one vector or, if it has labels or masks, as a dict of vectors by
+            name. One that needs keywords other than ``value``, ``grad``, ``value_fn``, ``obj_fn``
+            and ``grad_fn`` is refused.
         factors: for a recipe that offers a choice.
         start: an earlier fit or model, tried before the other starts.
         pull: μ, the bp of error that it costs to move a scaled parameter by one from the first
@@ -84,7 +87,6 @@ def fit(
     began = time.perf_counter()
     _check_arguments(market, quotes, pull=pull, smoothness=smoothness or 0)
     recipe, given = _recipe_and_starts(model, start, factors)
-    optimizer_name, transformation, max_steps = _resolve_optimizer(optimizer, max_steps)
 
     quotes, targets, notes = screening.usable_quotes(market, quotes)
     market_vols, offsets = np.asarray(targets.vols), quotes.offsets(market)
@@ -97,6 +99,9 @@ def fit(
     starts = [*given, *own]
     if not starts:
         raise InputError(f"the recipe {recipe.name} has no start of its own: pass one")
+    bounds, frozen = dict(bounds or {}), _masks(frozen)
+    coordinates = Coordinates.around(recipe, starts[0], bounds, frozen)
+    optimizer_name, transformation, max_steps = _resolve_optimizer(optimizer, max_steps, coordinates)
     settings = Settings(
         recipe=recipe,
         start=starts[0],
@@ -105,11 +110,11 @@ def fit(
         max_steps=max_steps,
         smoothness=float(recipe.smoothness if smoothness is None else smoothness),
         pull=float(pull),
-        bounds=dict(bounds or {}),
-        frozen=_masks(frozen),
+        bounds=bounds,
+        frozen=frozen,
     )
     objective = settings.objective(targets, weights)
-    points = _points(objective.coordinates, given, own, must_match=factors is not None)
+    points = _points(coordinates, given, own, must_match=factors is not None)
 
     def report(index: int, steps: int, value: float) -> None:
         if progress is not None:
@@ -134,7 +139,7 @@ def fit(
         steps=sum(len(solution.history) for solution in solutions),
         seconds=0.0,
         history=best.history,
-        at_bounds=at_bounds(objective.coordinates, best.point),
+        at_bounds=at_bounds(coordinates, best.point),
         suspects=tuple(np.flatnonzero(gross | stray).tolist()),
         warnings=(),
     )
@@ -170,16 +175,22 @@ def _recipe_and_starts(model: Any, start: Fit | Model | None, factors: int | Non
     return recipe, given
 
 
-def _resolve_optimizer(optimizer: Any, max_steps: int | None) -> tuple[str, optax.GradientTransformation, int]:
+def _resolve_optimizer(
+    optimizer: Any, max_steps: int | None, coordinates: Coordinates
+) -> tuple[str, optax.GradientTransformation, int]:
     if max_steps is not None and max_steps < 1:
         raise InputError(f"max_steps must be at least 1, but is {max_steps}")
     optimizer = "lm" if optimizer is None else optimizer
     if isinstance(optimizer, str):
         max_steps = int(max_steps or default_max_steps(optimizer == "lm"))
         return optimizer, optimizer_named(optimizer, max_steps), max_steps
+    if isinstance(optimizer, optax.MultiSteps):
+        optimizer = optax.GradientTransformationExtraArgs(optimizer.init, optimizer.update)
     if not isinstance(optimizer, optax.GradientTransformation):
         raise TypeError(f"optimizer must be a name or an optax optimiser such as optax.lbfgs(), but is {optimizer!r}")
-    least_squares = takes_jacobian(jax.eval_shape(optimizer.init, np.zeros(1)))
+    owners = [name for name, shape in coordinates.shapes for _ in range(math.prod(shape))]
+    free = [owners[position] for position in np.asarray(coordinates.free)]
+    optimizer, least_squares = adapt(optimizer, tuple((name, free.count(name)) for name, _ in coordinates.shapes))
     return "custom", optimizer, int(max_steps or default_max_steps(least_squares))
 
 
@@ -228,4 +239,13 @@ def review(result: Fit, targets: Targets) -> list[str]:
     share = result.weighted_rmse_bp / np.median(result.market_vols_bp)
     if share > _POOR_FIT:
         notes.append(f"{recipe.name} fits these quotes poorly: its RMSE is {share:.0%} of the median vol")
-    return notes + recipe.warnings(result.model, quotes, targets)
+    return list(dict.fromkeys([*notes, *recipe.warnings(result.model, quotes, targets), *_doubts(result, targets)]))
+
+
+def _doubts(result: Fit, targets: Targets) -> list[str]:
+    """The warnings of the method that priced the quotes, which the recipe does not know."""
+    method = result.settings.method
+    if type(method).review is Method.review:  # nothing to say, so nothing to compile
+        return []
+    _, diagnostics = diagnosed_prices(result.model, targets.market, targets.book, method)
+    return [str(doubt) for doubt in method.review(diagnostics, targets.book)]

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import optax
 from jax import Array
+from jax.flatten_util import ravel_pytree
 from jax.scipy.linalg import cho_factor, cho_solve
 
 from calibrate.errors import InputError
@@ -77,12 +78,14 @@ class LevenbergMarquardtState(NamedTuple):
 
 
 def levenberg_marquardt(damping: float = 1e-3) -> optax.GradientTransformationExtraArgs:
-    """Levenberg-Marquardt for a vector of parameters, with box bounds.
+    """Levenberg-Marquardt for any pytree of parameters, with box bounds.
 
-    ``update`` takes the keywords ``residuals`` (m,) and ``jacobian`` (m, n) at the current
-    parameters, and optionally ``lower`` and ``upper``; it ignores the gradient. Each call judges
-    the previous step, and returns the way to the next trial point from the best point so far.
-    Keep the best parameters rather than the last. The damping follows Nielsen's rule.
+    ``update`` ignores the gradient. It takes the keywords ``residuals`` (m,) and ``jacobian`` at the
+    current parameters: a pytree like them with a first axis of m, as ``jax.jacfwd`` gives it, or one
+    matrix (m, n) in the order of their leaves. ``lower`` and ``upper`` are optional: numbers, or
+    pytrees like the parameters. Each call judges the previous step, and returns the way to the next
+    trial point from the best point so far. Keep the best parameters rather than the last. The damping
+    follows Nielsen's rule.
 
     No model fits a market exactly, and with residuals left over Gauss-Newton crawls along flat
     valleys. Once progress slows, secant updates therefore learn the missing curvature.
@@ -91,26 +94,31 @@ def levenberg_marquardt(damping: float = 1e-3) -> optax.GradientTransformationEx
         damping: the first damping, relative to the largest diagonal entry of JᵀJ.
     """
 
-    def init(params: Array) -> LevenbergMarquardtState:
-        zero = jnp.zeros((), params.dtype)
-        unknown = LocalModel(params, zero + jnp.inf, jnp.zeros_like(params), zero * jnp.eye(len(params)))
+    def init(params: Any) -> LevenbergMarquardtState:
+        point, _ = ravel_pytree(params)
+        zero = jnp.zeros((), point.dtype)
+        unknown = LocalModel(
+            point, zero + jnp.inf, jnp.zeros_like(point), zero * jnp.eye(len(point), dtype=point.dtype)
+        )
         return LevenbergMarquardtState(unknown, unknown.curvature, zero + 1, zero + 2, zero + 1)
 
     def update(
         updates: Any,
         state: LevenbergMarquardtState,
-        params: Array,
+        params: Any,
         *,
         residuals: Array,
-        jacobian: Array,
+        jacobian: Any,
         lower: Any = -jnp.inf,
         upper: Any = jnp.inf,
         **_: Any,
-    ) -> tuple[Array, LevenbergMarquardtState]:
-        trial = LocalModel.at(params, residuals, jacobian)
+    ) -> tuple[Any, LevenbergMarquardtState]:
+        point, unravel = ravel_pytree(params)
+        columns = [leaf.reshape(residuals.size, -1) for leaf in jax.tree.leaves(jacobian)]
+        trial = LocalModel.at(point, residuals.ravel(), jnp.concatenate(columns, axis=1))
         quality = jnp.clip((state.best.value - trial.value) / jnp.abs(state.promised), 0, 1)
         eased = state.damping * jnp.maximum(1 / 3, 1 - (2 * quality - 1) ** 3)
-        first = damping * jnp.diagonal(trial.curvature).max() + jnp.finfo(params.dtype).eps
+        first = damping * jnp.diagonal(trial.curvature).max() + jnp.finfo(point.dtype).eps
         best, new_damping, growth = optax.tree.where(
             trial.value < state.best.value,
             (trial, jnp.where(jnp.isinf(state.best.value), first, eased), 2.0),
@@ -120,10 +128,17 @@ def levenberg_marquardt(damping: float = 1e-3) -> optax.GradientTransformationEx
         scales, axes = jnp.linalg.eigh(best.curvature + bending)
         model = best._replace(curvature=(axes * jnp.abs(scales)) @ axes.T)
         # A system that rounding made singular gives NaN; staying put then raises the damping.
-        step = jnp.nan_to_num(model.step(new_damping, lower, upper))
-        return best.point + step - params, LevenbergMarquardtState(best, bending, new_damping, growth, model.gain(step))
+        step = jnp.nan_to_num(model.step(new_damping, _flat_bound(lower, params), _flat_bound(upper, params)))
+        state = LevenbergMarquardtState(best, bending, new_damping, growth, model.gain(step))
+        return unravel((best.point + step - point).astype(point.dtype)), state
 
     return optax.GradientTransformationExtraArgs(init, update)
+
+
+def _flat_bound(bound: Any, params: Any) -> Array:
+    """A bound for each entry of the flattened parameters, from one for each leaf or for each branch."""
+    leaves = zip(jax.tree.leaves(jax.tree.broadcast(bound, params)), jax.tree.leaves(params), strict=True)
+    return jnp.concatenate([jnp.broadcast_to(limit, jnp.shape(leaf)).ravel() for limit, leaf in leaves])
 
 
 def _learn_bending(bending: Array, old: LocalModel, new: LocalModel) -> Array:
@@ -138,9 +153,14 @@ def _learn_bending(bending: Array, old: LocalModel, new: LocalModel) -> Array:
 
 def takes_jacobian(state: Any) -> bool:
     """Whether an optimiser's state, perhaps of a chain, is that of Levenberg-Marquardt."""
+    return holds(state, LevenbergMarquardtState)
+
+
+def holds(state: Any, kind: type) -> bool:
+    """Whether an optimiser's state is, or contains, one of this kind."""
 
     def is_state(node: Any) -> bool:
-        return isinstance(node, LevenbergMarquardtState)
+        return isinstance(node, kind)
 
     return any(map(is_state, jax.tree.leaves(state, is_leaf=is_state)))
 

@@ -1,4 +1,4 @@
-"""One compiled loop that drives any optax optimiser to the minimum of an objective.
+"""One compiled loop that drives an optax optimiser to the minimum of an objective.
 
 The loop runs in bursts, so that the host can show progress without a callback in compiled code.
 Convergence is judged in one way for every optimiser: by how much a Gauss-Newton step could gain.
