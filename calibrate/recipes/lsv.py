@@ -19,6 +19,7 @@ from calibrate.recipes.base import Parameter, Recipe, on_grid
 from jaxswaption.interfaces import Model
 from jaxswaption.lmm.lsv.diagnostics import MOST_KURTOSIS, range_warnings
 from jaxswaption.lmm.lsv.freezing import swap_law
+from jaxswaption.pricing import diagnosed_prices
 from jaxswaption.products.layout import map_swaps
 from jaxswaption.products.schedule import Schedule
 from jaxswaption.products.swaps import Swaps
@@ -97,7 +98,8 @@ class ExpansionRecipe(Recipe):
         return jnp.concatenate([barrier, *(lmm.scale_penalty(volatility) for volatility, _ in model.by_source())])
 
     def warnings(self, model: js.LocalStochasticLMM, quotes: Quotes, targets: Targets) -> list[str]:
-        return range_warnings(js.expansion_diagnostics(model, targets.market, targets.book), targets.book)
+        _, diagnostics = diagnosed_prices(model, targets.market, targets.book, model.default_method())
+        return range_warnings(diagnostics, targets.book)
 
     def surfaces(self, model: js.LocalStochasticLMM, time: np.ndarray, fixing: np.ndarray) -> dict[str, np.ndarray]:
         drawn = {}

@@ -152,11 +152,6 @@ def test_a_rate_below_the_floor_is_refused_and_spoils_no_other_trade():
     assert all(np.isfinite(it).all() for it in jax.tree.leaves(_gradient(model(), market, jnp.array([1.0, 0.0]))))
 
 
-def test_a_negative_implied_variance_is_refused():
-    with pytest.raises(ValueError, match=r"struck at -0.05.*no time value"):
-        js.price(model(js.CEV(1.0), js.HestonVariance(0.0, 0.0)), MARKET, BOOK.with_strike(np.full((3, 2), -0.05)))
-
-
 def test_a_variance_that_turns_negative_is_refused():
     each = np.tile(np.eye(2), (2, 1, 1))
     sinking = js.AffineVariance([[-0.5, 0.0]] * 2, 0 * each, 0.1 * each, times=[0.5, 4.0])
@@ -226,6 +221,7 @@ def test_batches_greeks_and_market_risk_warn_as_prices_do():
         (lambda: js.AsymptoticExpansion("vol"), ValueError, "form must be"),
         (lambda: js.AsymptoticExpansion(steps=1), ValueError, "steps must be"),
         (lambda: js.expansion_diagnostics(js.GaussianHJM([0.01], [0.0]), MARKET, BOOK), TypeError, "need a Local"),
+        (lambda: js.expansion_diagnostics(model(), MARKET, BOOK, js.Hyperplane()), TypeError, "an AsymptoticExp"),
     ],
 )
 def test_bad_input_is_named(build, error, message):

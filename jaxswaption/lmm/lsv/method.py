@@ -2,17 +2,20 @@
 
 from typing import ClassVar, Literal, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxswaption.interfaces import Method, Model
-from jaxswaption.lmm.lsv.diagnostics import ExpansionDiagnostics, ExpansionWarning, diagnose, range_warnings
-from jaxswaption.lmm.lsv.expansion import Cumulants, price_form, variance_form
-from jaxswaption.lmm.lsv.freezing import STEPS, swap_law
+from jaxswaption.lmm.lsv.diagnostics import ExpansionDiagnostics, ExpansionWarning, Omissions, range_warnings
+from jaxswaption.lmm.lsv.expansion import Cumulants, expand, price_form, variance_form
+from jaxswaption.lmm.lsv.freezing import STEPS, freeze
 from jaxswaption.lmm.lsv.model import LocalStochasticLMM
 from jaxswaption.lmm.parameters import require_count
 from jaxswaption.market.curves import Market
+from jaxswaption.market.formulas import bachelier_deviation
 from jaxswaption.numerics.pytree import pytree, static
+from jaxswaption.numerics.special import safe_rsqrt, safe_sqrt
 from jaxswaption.products.schedule import Schedule
 from jaxswaption.products.swaptions import Swaptions
 
@@ -20,11 +23,13 @@ _FORMS = {"variance": variance_form, "price": price_form}
 
 
 class ExpandedRate(NamedTuple):
-    """One swap's annuity, forward rate and law at expiry. The law is NaN outside the model."""
+    """One swap's annuity, forward rate, and law at expiry (NaN outside the model), and what judges that law."""
 
     annuity: Array
     forward: Array
     law: Cumulants
+    expiry: Array
+    omissions: Omissions
 
 
 @pytree
@@ -32,6 +37,7 @@ class AsymptoticExpansion(Method[ExpandedRate]):
     """Freeze the swap rate's weights, and expand its law around the normal one.
 
     ``price`` issues an ``ExpansionWarning`` for options that ``expansion_diagnostics`` finds out of range.
+    Among them are strikes so far out that the expansion leaves no time value, which get their intrinsic value.
 
     Attributes:
         form: ``"variance"`` expands the implied normal variance. ``"price"`` is the paper's form,
@@ -44,7 +50,7 @@ class AsymptoticExpansion(Method[ExpandedRate]):
 
     limits: ClassVar[str] = (
         "either the local volatility is not positive at a forward rate up to the swap's end (raise the shift), "
-        "a variance has a negative mean, or the strike is so far out that the expansion leaves it no time value"
+        "or a variance has a negative mean"
     )
 
     def __post_init__(self) -> None:
@@ -57,10 +63,13 @@ class AsymptoticExpansion(Method[ExpandedRate]):
 
     def summarise(self, model: LocalStochasticLMM, market: Market, schedule: Schedule) -> ExpandedRate:
         legs = schedule.legs(market)
-        return ExpandedRate(legs.annuity, legs.forward, swap_law(model, market, schedule, self.steps))
+        rate, covered = freeze(model, market, schedule, self.steps)
+        law, departures = expand(rate)
+        omissions = Omissions.of(*jax.lax.stop_gradient((model, schedule.expiry, legs.forward, law, departures)))
+        return ExpandedRate(legs.annuity, legs.forward, law.only_if(covered), schedule.expiry, omissions)
 
     def value(self, summary: ExpandedRate, strike: Array, side: Array) -> Array:
-        annuity, forward, law = summary
+        annuity, forward, law, *_ = summary
         # Arithmetic on NaN would reach the gradients of other trades.
         covered = jnp.isfinite(law.deviation)
         value = _FORMS[self.form](law.only_if(covered, 0.0), forward, strike, side)
@@ -68,7 +77,17 @@ class AsymptoticExpansion(Method[ExpandedRate]):
         return jnp.where(priced, annuity * jnp.where(priced, value, 0.0), jnp.nan)
 
     def diagnose(self, summary: ExpandedRate, strike: Array) -> ExpansionDiagnostics:
-        return diagnose(summary.law, summary.forward, strike)
+        (_, forward, law, expiry, omissions), fixed_strike = jax.lax.stop_gradient((summary, strike))
+        z = law.distance(forward, fixed_strike)
+        deviation = implied = law.deviation * safe_sqrt(law.variance_ratio(z))
+        if self.form == "price":  # its error is at most the other form's plus the gap between them
+            outward = jnp.where(z < 0, -1.0, 1.0)
+            value = price_form(law, forward, fixed_strike, outward)
+            implied = bachelier_deviation(value, forward, fixed_strike, outward)
+        error = (law.deviation * omissions.relative_error(law, z) + abs(implied - deviation)) * safe_rsqrt(expiry)
+        error = jnp.where((implied == 0) & (law.deviation > 0), jnp.inf, error)
+        measures = summary.law.kurtosis, summary.law.skewness, summary.law.distance(summary.forward, strike)
+        return ExpansionDiagnostics(*jnp.broadcast_arrays(*measures, error))
 
     def review(self, diagnostics: ExpansionDiagnostics, options: Swaptions) -> list[Warning]:
         return [ExpansionWarning(note) for note in range_warnings(diagnostics, options)]
