@@ -10,6 +10,7 @@ from jax import Array
 import jaxswaption as js
 from calibrate.quotes import Quotes, swaps_from_terms
 from jaxswaption.market import formulas
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.pytree import evolve, pytree
 from jaxswaption.products.caps import caplet_starts, first_start
 from jaxswaption.products.swaps import Swaps
@@ -151,7 +152,7 @@ class Basket:
         grid, cells, strips, arrays = jax.device_put((grid, cells[: len(quotes)], strips, arrays))
         return cls(swaps_from_terms(terms[firsts], quotes.dates), grid, cells, strips and Strips(*strips), *arrays)
 
-    @jax.jit
+    @jit
     def targets(self, market: js.Market) -> Targets:
         """Fix the strikes and convert the vols. A Black quote that has no price gives NaN."""
         underlyings = js.Swaptions.on(self.swaps, 0.0, 1.0, 1.0)

@@ -11,6 +11,7 @@ from jax.flatten_util import ravel_pytree
 from jax.scipy.linalg import cho_factor, cho_solve
 
 from calibrate.errors import InputError
+from jaxswaption.numerics.compiling import precisely
 
 OPTIMIZER_NAMES = ("lm", "lbfgs", "adam")
 
@@ -102,6 +103,7 @@ def levenberg_marquardt(damping: float = 1e-3) -> optax.GradientTransformationEx
         )
         return LevenbergMarquardtState(unknown, unknown.curvature, zero + 1, zero + 2, zero + 1)
 
+    @precisely
     def update(
         updates: Any,
         state: LevenbergMarquardtState,

@@ -20,6 +20,7 @@ from calibrate.optimizers import optimizer_named
 from calibrate.result import Fit
 from calibrate.search import AT_BOUND, default_max_steps, minimise
 from jaxswaption.greeks import along_each_axis
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.pytree import evolve, pytree, static
 
 
@@ -132,7 +133,7 @@ def bare_curves(market: js.Market) -> js.Market:
     return js.Market(market.curve, market.projection)
 
 
-@jax.jit
+@jit
 def _response(optimum: Optimum) -> Response:
     market, point = bare_curves(optimum.objective.targets.market), optimum.point
     still = Inputs(*map(jnp.zeros_like, (optimum.basket.vols, optimum.basket.vols, market.inputs)))

@@ -17,6 +17,7 @@ from calibrate.optimum import Curvature, Optimum
 from calibrate.result import Fit
 from jaxswaption.greeks import along_each_axis
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import jit, precisely
 
 
 def refit(fit: Fit, vols: Any = None, market: js.Market | None = None) -> Any:
@@ -50,7 +51,7 @@ def refit(fit: Fit, vols: Any = None, market: js.Market | None = None) -> Any:
     return model
 
 
-@jax.jit
+@jit
 def _refit(optimum: Optimum, vols: Array, market: js.Market) -> tuple[Any, Array]:
     point = _minimiser(optimum.objective_on(vols, market), optimum.point)
     return optimum.objective.coordinates.model(point), point
@@ -73,6 +74,7 @@ def _minimiser(objective: Objective, start: Array) -> Array:
 
 
 @_minimiser.defjvp
+@precisely
 def _minimiser_jvp(primals: Any, tangents: Any) -> tuple[Array, Array]:
     (objective, start), found = primals, _minimiser(*primals)
     # Prices mask a NaN parameter, which would turn a failed search's derivatives into zeros.

@@ -18,6 +18,7 @@ from calibrate.quotes import BP
 from calibrate.result import Fit
 from jaxswaption.chunks import Progress, map_chunks
 from jaxswaption.interfaces import Method
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.pricing import diagnosed_prices, price_jacobian, refuse_unpriced, warn_of_doubts
 from jaxswaption.products.swaptions import Book, check_arguments
 
@@ -101,7 +102,7 @@ def market_risk(
     )
 
 
-@jax.jit
+@jit
 def _zero_rate_slopes(market: js.Market) -> Array:
     """Shape (zero rates, inputs): the identity, unless the inputs are par rates."""
     return jax.jacfwd(lambda inputs: bare_curves(market.with_inputs(inputs)).inputs)(market.inputs)

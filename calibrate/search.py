@@ -17,6 +17,7 @@ from jax import Array, lax
 from calibrate.objective import Objective
 from calibrate.optimizers import LocalModel, takes_jacobian
 from jaxswaption.interfaces import Model
+from jaxswaption.numerics.compiling import jit
 
 StopReason = Literal["converged", "stalled", "step_limit"]
 
@@ -89,7 +90,7 @@ def minimise(
     return Solution(point, float(value), carry.best.outcome[0], vols, reason, history)
 
 
-@partial(jax.jit, static_argnames="optimizer")
+@partial(jit, static_argnames="optimizer")
 def _begin(objective: Objective, optimizer: optax.GradientTransformation, start: Array) -> _Carry:
     position = start if takes_jacobian(jax.eval_shape(optimizer.init, start)) else _Box.of(objective).unfold(start)
     unknown = jnp.full((), jnp.inf, start.dtype)
@@ -99,7 +100,7 @@ def _begin(objective: Objective, optimizer: optax.GradientTransformation, start:
     return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.result_type(leaf)), carry)
 
 
-@partial(jax.jit, static_argnames="optimizer")
+@partial(jit, static_argnames="optimizer")
 def _burst(
     objective: Objective, optimizer: optax.GradientTransformation, carry: _Carry, steps_left: Array
 ) -> tuple[_Carry, Array, Array, Array]:

@@ -25,10 +25,13 @@ from calibrate.search import default_max_steps, minimise
 from jaxswaption.lmm.fourier import DisplacedRate
 from jaxswaption.market.formulas import bachelier
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.pytree import evolve, pytree
 
 HOMOGENEITY = 0.01
 _BENDING = 0.01  # the weight of second differences in time to fixing, against the homogeneity
+
+_smiles_at, _implied_vols = jit(js.SmileGrid.at), jit(Targets.implied_vols)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -77,7 +80,7 @@ def fit_in_stages(smiles: Fit, start: js.FLTSS | None = None, homogeneity: float
     has_smile = np.bincount(swap_of, smiles.weights > 0) > 1
     if not has_smile.any():
         raise InputError("skews need smiles, but no swaption is quoted at two strikes")
-    volatilities, skews = map(np.asarray, jax.jit(js.SmileGrid.at)(grid, book.expiry, book.tenor))
+    volatilities, skews = map(np.asarray, _smiles_at(grid, book.expiry, book.tenor))
 
     start = flat_model(smiles.quotes, np.median(volatilities)) if start is None else _require_fl_tss(start)
     shared = {name: value for name, value in vars(grid).items() if name not in ("volatility", "skew")}
@@ -87,7 +90,7 @@ def fit_in_stages(smiles: Fit, start: js.FLTSS | None = None, homogeneity: float
     model = fit_volatilities(model, market, book, volatilities, weights)
 
     reached = jax.device_get(js.effective_parameters(model, market, book))
-    vols = jax.jit(Targets.implied_vols)(targets, js.price(model, market, targets.book))
+    vols = _implied_vols(targets, js.price(model, market, targets.book))
     errors = (reached.volatility - volatilities)[swap_of], (reached.skew - skews)[swap_of]
     return StagedFit(model, smiles, *errors, np.asarray(vols) / BP - smiles.market_vols_bp)
 
@@ -200,7 +203,7 @@ class _VolatilityAsPrice(js.ParameterAveraging):
         return summary.annuity * bachelier(summary.forward, strike, summary.scale * summary.deviation, side)
 
 
-@jax.jit
+@jit
 def _skew_weights(model: js.FLTSS, market: js.Market, book: js.Swaptions) -> Array:
     """The weight of each knot in each swap's effective skew; shape (swaps, times, lead_times)."""
     skews = jax.jacfwd(lambda values: js.effective_parameters(_with_skews(model, values), market, book).skew)

@@ -17,6 +17,7 @@ from calibrate.basket import Targets
 from calibrate.errors import InputError
 from calibrate.quotes import BP
 from calibrate.result import Fit
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.special import safe_divide
 from jaxswaption.simulation.estimates import FEWEST_ACROSS, SimulationWarning
 from jaxswaption.simulation.settings import STEPS_PER_YEAR
@@ -143,7 +144,7 @@ def verify(
     return Verification(fit, formula, *np.where(measured, [simulated, stderr], np.nan), int(paths), int(seed))
 
 
-@jax.jit
+@jit
 def _vols(targets: Targets, prices: Array, estimate: js.Estimate) -> Array:
     """The formula's vols, the simulated ones and their standard errors."""
     simulated, errors = jax.jvp(targets.implied_vols, (estimate.price,), (estimate.stderr,))

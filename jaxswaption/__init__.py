@@ -41,7 +41,7 @@ from jaxswaption.products.bootstrap import ParMarket, bootstrap
 from jaxswaption.products.caps import Caps, caps
 from jaxswaption.products.swaptions import Swaptions, annuity, forward_rate, swaptions
 from jaxswaption.products.vols import implied_vol, price_from_vol
-from jaxswaption.simulation.estimates import Estimate
+from jaxswaption.simulation.estimates import Estimate, SimulationWarning
 from jaxswaption.simulation.paths import Paths, simulate_paths
 from jaxswaption.simulation.prices import simulate
 
@@ -85,6 +85,7 @@ __all__ = [
     "Paths",
     "Quadratic",
     "SchragerPelsser",
+    "SimulationWarning",
     "SmileGrid",
     "SmileGridFourier",
     "Surface",

@@ -17,6 +17,7 @@ from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.pytree import evolve
 from jaxswaption.products.swaptions import Swaptions
 
@@ -137,7 +138,7 @@ def map_chunks(
     return jax.tree.map(assemble, *parts)
 
 
-@partial(jax.jit, static_argnames=("function", "varies", "mesh"))
+@partial(jit, static_argnames=("function", "varies", "mesh"))
 def _step(function: Callable, varies: tuple[bool, ...], mesh: Mesh, chunk: Swaptions, arguments: list[Any]) -> Any:
     """One chunk in one block of scenarios; shape (scenarios, strikes, swaps, ...), on every device."""
 

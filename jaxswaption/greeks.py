@@ -12,6 +12,7 @@ from jax import Array
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.pytree import evolve
 from jaxswaption.pricing import diagnosed_prices, price, price_jacobian, resolve_method, warn_of_doubts
 from jaxswaption.products.swaptions import Book, check_arguments
@@ -78,7 +79,7 @@ def greeks(
     return result
 
 
-@partial(jax.jit, static_argnames=("by_trade", "with_gamma"))
+@partial(jit, static_argnames=("by_trade", "with_gamma"))
 def _greeks(
     model: Model, market: Market, book: Book, method: Method, by_trade: bool, with_gamma: bool
 ) -> tuple[Greeks, Any]:

@@ -12,6 +12,7 @@ from jax import Array
 from jaxswaption.interfaces import Method, Model, Scheme
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.products.layout import map_trades
 from jaxswaption.products.schedule import Schedule
 from jaxswaption.products.swaptions import Book, Swaptions, check_arguments
@@ -73,7 +74,7 @@ def resolve_method(model: Model, method: Method | None) -> Method:
     return method
 
 
-@jax.jit
+@jit
 def diagnosed_prices(model: Model, market: Market, book: Swaptions, method: Method) -> tuple[Array, Any]:
     """Unchecked prices, and what the method's ``review`` needs. Compiled code drops whichever is unused."""
 

@@ -14,6 +14,7 @@ from calibrate.errors import InputError
 from calibrate.quotes import Quotes
 from jaxswaption.interfaces import Model
 from jaxswaption.lmm.surfaces import Coefficient, TermStructure, evaluate
+from jaxswaption.numerics.compiling import jit
 
 
 @dataclasses.dataclass(frozen=True)
@@ -97,7 +98,10 @@ class Recipe:
 
 def on_grid(structure: Coefficient, time: np.ndarray, fixing: np.ndarray) -> np.ndarray:
     """A term structure or a constant, by one compiled program instead of one for each operation."""
-    return np.asarray(jax.jit(evaluate)(structure, time, fixing))
+    return np.asarray(_evaluate(structure, time, fixing))
+
+
+_evaluate = jit(evaluate)
 
 
 def _leaves(model: Model, is_leaf: Callable[[Any], bool] | None = None) -> dict[str, Any]:

@@ -4,7 +4,6 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -17,6 +16,7 @@ from calibrate.recipes.base import Parameter, Recipe, on_grid
 from jaxswaption.interfaces import Model
 from jaxswaption.lmm.correlations import Correlation
 from jaxswaption.lmm.forwards import simple_rates
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.products.layout import map_swaps
 
 VOLATILITY_RANGE = (1e-4, 5.0)
@@ -175,7 +175,7 @@ def relative_volatility(model: Any, time: np.ndarray, fixing: np.ndarray) -> dic
     return {title: 100 * on_grid(model.volatility, time, fixing)}
 
 
-@jax.jit
+@jit
 def _lowest_rate(targets: Targets) -> Array:
     # On a steep curve a swap's first forward lies far below the swap rate.
     rates = map_swaps(lambda schedule: simple_rates(targets.market, schedule.times), targets.book.swaps)

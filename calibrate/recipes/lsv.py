@@ -19,6 +19,7 @@ from calibrate.recipes.base import Parameter, Recipe, on_grid
 from jaxswaption.interfaces import Model
 from jaxswaption.lmm.lsv.diagnostics import MOST_KURTOSIS, range_warnings
 from jaxswaption.lmm.lsv.freezing import swap_law
+from jaxswaption.numerics.compiling import precisely
 from jaxswaption.pricing import diagnosed_prices
 from jaxswaption.products.layout import map_swaps
 from jaxswaption.products.schedule import Schedule
@@ -132,6 +133,7 @@ def _kurtosis(structure: Any, leaves: list[Array], swaps: Swaps) -> Array:
 
 
 @partial(_kurtosis.defjvp, symbolic_zeros=True)
+@precisely
 def _kurtosis_jvp(structure: Any, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     """One reverse pass for each swap, where forward mode would take one pass for each parameter."""
     leaves, swaps = primals

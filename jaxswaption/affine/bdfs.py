@@ -11,6 +11,7 @@ from jaxswaption.affine.parameters import correlations, scalars
 from jaxswaption.affine.riccati import graded_mesh, solve_riccati
 from jaxswaption.affine.simulation import BDFSScheme
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import precisely
 from jaxswaption.numerics.linalg import dot
 from jaxswaption.numerics.pytree import assign, pytree, static
 from jaxswaption.numerics.special import mean_decay
@@ -85,6 +86,7 @@ class BDFS(AffineModel):
         drift = self.variance_reversion * self.variance_level
         return (drift >= 0) & (self.state[2] >= 0) & (jnp.abs(self.correlation) <= 1.001)
 
+    @precisely
     def exponents(self, time: Array, u: Array) -> tuple[Array, Array]:
         """B₃′ = B₁² / 2 + (ρφB₁ − a) B₃ + φ²B₃² / 2 and A′ = αβB₂ + η²B₂² / 2 + abB₃."""
         mesh, affine = graded_mesh(self.steps), (u[0], u[1], jnp.ones(()))

@@ -12,6 +12,7 @@ from jaxswaption.affine.simulation import NormalScheme
 from jaxswaption.interfaces import Scheme
 from jaxswaption.market.curves import Curve, Market
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import jit, precisely
 
 
 class AffineModel(AffineDynamics):
@@ -49,6 +50,7 @@ class AffineModel(AffineDynamics):
         """∫_0^t of the shift, which is ln P_model(0, t) − ln P_market(0, t); shape (times,)."""
         return _log_discounts(self, times) - market.curve.log_discount(times)
 
+    @precisely
     def bonds(self, market: Market, time: Array, maturities: Array, states: Array) -> Array:
         """The shifted model's P(t, T), shape (..., maturities), given X(t) of shape (..., factors)."""
         loadings = self.loadings(time, maturities)
@@ -57,6 +59,6 @@ class AffineModel(AffineDynamics):
         return jnp.exp(forwards - convexities + states @ loadings.T)
 
 
-@jax.jit
+@jit
 def _log_discounts(model: AffineModel, times: Array) -> Array:
     return jax.vmap(model.log_transform, in_axes=(0, None))(times, jnp.zeros(jnp.shape(model.state)))

@@ -9,6 +9,7 @@ from jax import Array
 from jaxswaption.affine.model import AffineModel
 from jaxswaption.affine.parameters import by_factor, correlations
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import precisely
 from jaxswaption.numerics.linalg import dot, semidefinite_cholesky
 from jaxswaption.numerics.pytree import assign, pytree
 from jaxswaption.numerics.special import mean_decay
@@ -55,6 +56,7 @@ class Vasicek(AffineModel):
         # The slack lets a finite difference straddle a perfect correlation.
         return jnp.all(jnp.diagonal(semidefinite_cholesky(self.correlation + 1e-3 * jnp.eye(len(self.state)))) > 0)
 
+    @precisely
     def exponents(self, time: Array, u: Array) -> tuple[Array, Array]:
         """B = u e^(−κt) − G(t) with G = (1 − e^(−κt)) / κ, and A = ∫ (κθ·B + BᵀΣB / 2) dt."""
         reversion = self.mean_reversion

@@ -9,6 +9,7 @@ from jax.typing import ArrayLike
 from jaxswaption.lmm.parameters import knots, number
 from jaxswaption.lmm.surfaces import TermStructure, hat_weights
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import precisely
 from jaxswaption.numerics.pytree import assign, pytree
 from jaxswaption.numerics.series import decay_moments
 
@@ -44,10 +45,12 @@ class Abcd(TermStructure):
                 raise ValueError(f"k needs one value for each of k_times: got {k.shape} for {k_times.shape}")
         assign(self, a=number("a", a), b=number("b", b), c=number("c", c), d=number("d", d), k=k, k_times=k_times)
 
+    @precisely
     def __call__(self, time: ArrayLike, fixing: ArrayLike) -> Array:
         lead = jnp.maximum(jnp.subtract(fixing, time), 0.0)
         return self._scale(fixing) * ((self.a + self.b * lead) * jnp.exp(-self.c * lead) + self.d)
 
+    @precisely
     def mean_products(self, start: ArrayLike, end: ArrayLike, fixings: Array) -> Array:
         """The mean of σ_i σ_j over [start, end], for rates that fix no earlier; shape (rates, rates).
 

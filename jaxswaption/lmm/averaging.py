@@ -8,6 +8,7 @@ from jax import Array, lax
 
 from jaxswaption.lmm.steps import TimeSteps
 from jaxswaption.lmm.variance import IntegratedVariance
+from jaxswaption.numerics.compiling import precisely
 from jaxswaption.numerics.implicit import newton
 from jaxswaption.numerics.series import exp_ratio
 from jaxswaption.numerics.special import safe_divide, safe_sqrt
@@ -50,6 +51,7 @@ class RateDynamics(NamedTuple):
         return safe_sqrt(self.variances)
 
     @property
+    @precisely
     def mean_variance(self) -> Array:
         """The mean of σ² over time."""
         return self.variances @ self.grid.widths

@@ -9,6 +9,7 @@ from jax.typing import ArrayLike
 
 from jaxswaption.lmm.parameters import number
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import precisely
 from jaxswaption.numerics.pytree import assign, pytree
 from jaxswaption.numerics.special import safe_sqrt
 
@@ -20,6 +21,7 @@ class Correlation(abc.ABC):
     def loadings(self, time: ArrayLike, fixings: Array) -> Array:
         """Each rate's unit vector of exposures to independent factors; shape (rates, factors)."""
 
+    @precisely
     def matrix(self, time: ArrayLike, fixings: Array) -> Array:
         """ρ_ij, shape (rates, rates)."""
         loadings = self.loadings(time, fixings)

@@ -15,6 +15,7 @@ from jaxswaption.lmm.model import POSITIVE_RATES
 from jaxswaption.lmm.parameters import number, require_count
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.products.layout import map_swaps
 from jaxswaption.products.schedule import Schedule
 from jaxswaption.products.swaptions import Swaptions, check_arguments
@@ -57,13 +58,13 @@ def swap_rate_dynamics(
     return dynamics
 
 
-@jax.jit
+@jit
 def effective_skew(dynamics: RateDynamics) -> Array:
     """The constant skew b that stands for β(t), in the book's shape (Piterbarg, corollary 6.3)."""
     return _each_rate(average_skew, dynamics)
 
 
-@jax.jit
+@jit
 def effective_volatility(dynamics: RateDynamics, skew: Any) -> Array:
     """The constant volatility λ that stands for σ(t), given the effective skew (Piterbarg, theorem 6.4)."""
     return _each_rate(average_volatility, dynamics, jnp.broadcast_to(skew, dynamics.expiry.shape))
@@ -82,7 +83,7 @@ def effective_parameters(
     return EffectiveParameters(effective_volatility(dynamics, skew), skew)
 
 
-@partial(jax.jit, static_argnames="steps")
+@partial(jit, static_argnames="steps")
 def _dynamics(model: FLTSS, market: Market, book: Swaptions, start: Array, steps: int) -> RateDynamics:
     def of_swap(schedule: Schedule) -> RateDynamics:
         forwards = swap_forwards(market, schedule)

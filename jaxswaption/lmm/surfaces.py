@@ -9,6 +9,7 @@ from jax.typing import ArrayLike
 
 from jaxswaption.lmm.parameters import Check, knots, number
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import precisely
 from jaxswaption.numerics.pytree import assign, pytree
 
 
@@ -47,6 +48,7 @@ class Surface(TermStructure):
             raise ValueError(f"values must have shape (times, lead_times) = {shape}, but has {values.shape}")
         assign(self, values=checks.on_device(values), times=times, lead_times=lead_times)
 
+    @precisely
     def __call__(self, time: ArrayLike, fixing: ArrayLike) -> Array:
         rows = hat_weights(self.times, time) @ self.values
         return jnp.einsum("...k,...k->...", rows, hat_weights(self.lead_times, jnp.subtract(fixing, time)))

@@ -8,6 +8,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxswaption.numerics.compiling import precisely
+
 Params = TypeVar("Params")
 Point = TypeVar("Point")
 State = tuple[Array, ...]
@@ -41,6 +43,7 @@ def _fixed_point(step: Callable, max_steps: int, start: State, params: Any) -> t
 
 
 @_fixed_point.defjvp
+@precisely
 def _fixed_point_jvp(step: Callable, max_steps: int, primals: Any, tangents: Any) -> Any:
     start, params = primals
     state, moving = _fixed_point(step, max_steps, start, params)
@@ -93,6 +96,7 @@ def stationary_value(
         return function((solve_roughly or solve)(params), params)
 
     @value.defjvp
+    @precisely
     def value_jvp(primals: Any, tangents: Any) -> Any:
         return jax.jvp(partial(function, solve(*primals)), primals, tangents)
 

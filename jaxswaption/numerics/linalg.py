@@ -37,7 +37,7 @@ def orthogonal_complement(unit: Array) -> Array:
 
 def total(terms: Array) -> Array:
     """Sum over the leading axis. XLA vectorises costly terms under a product, but not under ``sum``."""
-    return jnp.tensordot(jnp.ones(len(terms), terms.dtype), terms, axes=1, precision="highest")
+    return jnp.tensordot(jnp.ones(len(terms), terms.dtype), terms, axes=1)
 
 
 @jax.custom_jvp

@@ -12,6 +12,7 @@ from jaxswaption.market.curves import Curve, Market
 from jaxswaption.market.dates import OVERNIGHT, Dates, instrument_times
 from jaxswaption.market.periods import period_label
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.pytree import assign, evolve, pytree, static
 from jaxswaption.products.dated import DatedSwaps
 from jaxswaption.products.layout import map_swaps
@@ -125,7 +126,7 @@ def bootstrap(
     return blank.with_inputs(checks.namespace(rates).broadcast_to(rates, shape).ravel())
 
 
-@jax.jit
+@jit
 def _solve(market: ParMarket, rates: Array) -> ParMarket:
     """Newton's method on the zero rates of both curves together."""
     curves = Market(market.curve, market.projection)
@@ -169,7 +170,7 @@ def _schedules(swaps: Swaps) -> Schedule:
         return _expand(swaps)
 
 
-@jax.jit
+@jit
 def _expand(swaps: Swaps) -> Schedule:
     return map_swaps(lambda schedule: schedule, swaps)
 

@@ -11,6 +11,7 @@ from jax import Array
 from jaxswaption.market.curves import Market
 from jaxswaption.market.dates import Dates
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.pytree import pytree
 from jaxswaption.products.dated import dated_swaps
 from jaxswaption.products.layout import map_swaps
@@ -188,14 +189,14 @@ def check_arguments(market: Market, book: Book) -> None:
         raise TypeError(f"book must come from swaptions() or caps(), but is a {type(book).__name__}")
 
 
-@jax.jit
+@jit
 def forward_rate(market: Market, book: Book) -> Array:
     """The forward swap rates, as decimals, in the book's shape. A cap's is its strike at the money."""
     floating, fixed = _leg_values(market, book)
     return floating / fixed
 
 
-@jax.jit
+@jit
 def annuity(market: Market, book: Book) -> Array:
     """Today's value of a fixed leg that pays a rate of 1, per unit notional, in the book's shape."""
     return _leg_values(market, book)[1]

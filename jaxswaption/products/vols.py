@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -12,6 +11,7 @@ from jax import Array
 from jaxswaption.market import formulas
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.special import safe_divide, safe_sqrt
 from jaxswaption.products.swaptions import Book, Swaptions, annuity, check_arguments, forward_rate
 
@@ -78,14 +78,14 @@ def _terms(market: Market, book: Swaptions, shift: Array, kind: VolKind) -> tupl
     return forward + shift, book.strike + shift, level, safe_sqrt(book.expiry)
 
 
-@partial(jax.jit, static_argnames="kind")
+@partial(jit, static_argnames="kind")
 def _price_from_vol(vols: Array, market: Market, book: Book, kind: VolKind, shift: Array) -> Array:
     forward, strike, level, root_time = _terms(market, book.options, shift, kind)
     formula: Callable[..., Array] = formulas.black if kind == "black" else formulas.bachelier
     return book.collect(level * formula(forward, strike, vols * root_time, book.options.side))
 
 
-@partial(jax.jit, static_argnames="kind")
+@partial(jit, static_argnames="kind")
 def _implied_vol(prices: Array, market: Market, book: Book, kind: VolKind, shift: Array) -> Array:
     forward, strike, level, root_time = _terms(market, book.options, shift, kind)
     if not isinstance(book, Swaptions):

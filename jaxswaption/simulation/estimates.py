@@ -42,7 +42,7 @@ class Moments(NamedTuple):
         samples = (first + second) / 2
         means = samples.mean(1)
         deviations = samples - means[:, None]
-        return cls(means, jnp.matmul(deviations, deviations.T, precision="highest"))
+        return cls(means, deviations @ deviations.T)
 
     def joined(self, batch: Self, batches: Array, pairs: int) -> Self:
         """These moments, of ``batches`` batches of ``pairs`` pairs, with one batch more."""

@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from jaxswaption.interfaces import Scheme
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.timeline import SAME_DATE, Timeline, stack_padded
 from jaxswaption.products.layout import map_swaps
 from jaxswaption.products.schedule import Schedule
@@ -70,7 +71,7 @@ def stacked_groups(scheme: Scheme, options: Swaptions, steps_per_year: float) ->
     return [stack(parts) for parts in stacks.values()]
 
 
-@jax.jit
+@jit
 def _schedules(swaps: Swaps) -> Schedule:
     return map_swaps(lambda schedule: schedule, swaps.ravel())
 

@@ -11,6 +11,7 @@ from jax import Array, lax
 from jaxswaption.interfaces import Model, Scheme
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.pytree import pytree
 from jaxswaption.numerics.timeline import SAME_DATE, Timeline, numbered_keys
 from jaxswaption.products.swaps import LATEST_END
@@ -110,7 +111,7 @@ def _times(name: str, times: Any) -> np.ndarray:
     return times
 
 
-@partial(jax.jit, static_argnames=("batches", "paths"))
+@partial(jit, static_argnames=("batches", "paths"))
 def _draw(
     model: Model,
     scheme: Scheme,
@@ -143,7 +144,7 @@ def _draw(
     return Paths(dates, maturities, discounts, numeraire, basis)
 
 
-@jax.jit
+@jit
 def _estimate(values: Array) -> Estimate:
     def estimate(column: Array) -> Estimate:
         return Moments.of(column[None]).estimate(len(column) // 2)

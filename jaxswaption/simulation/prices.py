@@ -13,6 +13,7 @@ from jax import Array, lax
 from jaxswaption.interfaces import Model, Option, Scheme
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.special import safe_sqrt
 from jaxswaption.pricing import refuse_unpriced
 from jaxswaption.products.swaptions import Book, check_arguments
@@ -100,7 +101,7 @@ def _run_in_turn(run: Callable[[Group], Any], stacks: list[Group], progress: Any
     return parts
 
 
-@partial(jax.jit, static_argnames=("batches", "controlled"))
+@partial(jit, static_argnames=("batches", "controlled"))
 def _simulate_group(
     scheme: Scheme,
     market: Market,
@@ -138,7 +139,7 @@ def _simulate_group(
     return jax.vmap(estimate)(Option(group.schedules, strikes.ravel()[group.members], sides.ravel()[group.members]))
 
 
-@jax.jit
+@jit
 def _collect(model: Model, market: Market, book: Book, parts: Any, places: Array) -> tuple[Array, Estimate, Array]:
     """The options' prices; the trades' estimate; and the trades of whose options none is measured."""
     scale = jnp.where(model.is_valid(), book.options.scale(market), jnp.nan)

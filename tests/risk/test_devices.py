@@ -61,6 +61,8 @@ def assert_lowers_for_cuda(function, *arguments):
     module = jax.export.export(flat, platforms=["cuda"])(leaves).mlir_module()
     assert "callback" not in module
     assert "lapack" not in module
+    # At its default precision, a GPU may round the factors of a float32 product to ten bits.
+    assert [line for line in module.splitlines() if "dot_general %" in line and "HIGHEST" not in line] == []
 
 
 @pytest.mark.parametrize("case", all_cases())
@@ -72,6 +74,24 @@ def test_price_and_gradient_lower_for_cuda(case):
         return total(*inputs), jax.grad(total, (0, 1))(*inputs)
 
     assert_lowers_for_cuda(both, case.model, MARKET, smiles())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", all_cases())
+def test_greeks_and_simulation_lower_for_cuda(case):
+    book = js.swaptions(1, 2, 0.03)
+
+    def simulated(model):
+        return js.simulate(model, MARKET, book, key=jax.random.key(0), paths=512).price
+
+    assert_lowers_for_cuda(lambda model: js.greeks(model, MARKET, book, case.method), case.model)
+    if type(case.method) is type(case.model.default_method()):
+        assert_lowers_for_cuda(jax.grad(simulated), case.model)
+
+
+def test_the_check_for_cuda_notices_a_product_at_the_default_precision():
+    with pytest.raises(AssertionError, match="dot_general"):
+        assert_lowers_for_cuda(lambda x: x @ x, np.ones((2, 2)))
 
 
 @pytest.mark.parametrize("name", OPTIMIZER_NAMES)

@@ -10,9 +10,10 @@ from jax import Array
 
 from jaxswaption.interfaces import Method
 from jaxswaption.lmm.lsv.expansion import Cumulants, Departures
-from jaxswaption.lmm.lsv.freezing import _taylor
+from jaxswaption.lmm.lsv.freezing import taylor
 from jaxswaption.lmm.lsv.model import LocalStochasticLMM
 from jaxswaption.market.curves import Market
+from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.pytree import pytree
 from jaxswaption.numerics.special import mills_ratio, safe_divide
 from jaxswaption.products.layout import map_swaps
@@ -47,7 +48,7 @@ class Omissions(NamedTuple):
         cls, model: LocalStochasticLMM, expiry: Array, forward: Array, law: Cumulants, departures: Departures
     ) -> "Omissions":
         """Probe the local volatility halfway to the expiry. Where it is undefined, it counts as zero."""
-        (level, slope, curvature), moves = _taylor(model, expiry / 2, forward), law.deviation * _PROBES
+        (level, slope, curvature), moves = taylor(model, expiry / 2, forward), law.deviation * _PROBES
         local = jnp.nan_to_num(model.local(expiry / 2, forward + moves, forward), posinf=0.0, neginf=0.0)
         return cls(departures, safe_divide(local - level - moves * (slope + moves * curvature / 2), level))
 
@@ -169,7 +170,7 @@ def range_warnings(diagnostics: ExpansionDiagnostics, options: Swaptions) -> lis
     return notes
 
 
-@jax.jit
+@jit
 def _diagnose_book(model: LocalStochasticLMM, market: Market, options: Swaptions, method: Method) -> Any:
     summary = map_swaps(lambda schedule: method.summarise(model, market, schedule), options.swaps)
     return method.diagnose(summary._replace(law=summary.law.only_if(model.is_valid())), options.strike)

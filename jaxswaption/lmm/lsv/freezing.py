@@ -56,7 +56,7 @@ def freeze(model: LocalStochasticLMM, market: Market, schedule: Schedule, steps:
 
         variances, covariances, premiums = jnp.stack([of_source(*pair) for pair in model.by_source()], axis=1)
         process = model.variance.at(time).tilted(premiums)
-        level, slope, curvature = _taylor(model, time, forwards.swap_rate)
+        level, slope, curvature = taylor(model, time, forwards.swap_rate)
         coefficients = safe_divide(slope, level), safe_divide(curvature, level), variances, covariances, process
         return coefficients, jnp.all(levels > 0) & (level > 0)
 
@@ -78,7 +78,7 @@ def _mean_rates(market: Market, edges: Array, period: Array) -> Array:
     return jnp.expm1(period * safe_divide(-jnp.diff(curve.log_discount(edges)), jnp.diff(edges))) / period
 
 
-def _taylor(model: LocalStochasticLMM, time: Array, initial: Array) -> tuple[Array, Array, Array]:
+def taylor(model: LocalStochasticLMM, time: Array, initial: Array) -> tuple[Array, Array, Array]:
     """φ, φ' and φ'' at a rate's initial value."""
     one = jnp.ones_like(initial)
 

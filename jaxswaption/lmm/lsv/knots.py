@@ -9,6 +9,7 @@ from jax.typing import ArrayLike
 from jaxswaption.lmm.parameters import Check, knots
 from jaxswaption.lmm.surfaces import hat_weights
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.compiling import precisely
 
 
 def optional_knots(times: Any) -> Array | None:
@@ -28,6 +29,7 @@ def varying(
     return checks.on_device(array)
 
 
+@precisely
 def at_time(values: Array, times: Array | None, time: ArrayLike, rank: int = 0) -> Array:
     """The value at one time of a ``varying`` parameter whose own shape has ``rank`` axes."""
     return values if times is None or values.ndim == rank else jnp.tensordot(hat_weights(times, time), values, axes=1)
