@@ -91,7 +91,7 @@ def minimise(
 
 
 @partial(jit, static_argnames="optimizer")
-def _begin(objective: Objective, optimizer: optax.GradientTransformation, start: Array) -> _Carry:
+def _begin(objective: Objective, optimizer: optax.GradientTransformation, start: Any) -> _Carry:
     position = start if takes_jacobian(jax.eval_shape(optimizer.init, start)) else _Box.of(objective).unfold(start)
     unknown = jnp.full((), jnp.inf, start.dtype)
     best = _Trial(start, unknown, unknown, (objective.coordinates.model(start), objective.targets.vols))
@@ -102,7 +102,7 @@ def _begin(objective: Objective, optimizer: optax.GradientTransformation, start:
 
 @partial(jit, static_argnames="optimizer")
 def _burst(
-    objective: Objective, optimizer: optax.GradientTransformation, carry: _Carry, steps_left: Array
+    objective: Objective, optimizer: optax.GradientTransformation, carry: _Carry, steps_left: Array | int
 ) -> tuple[_Carry, Array, Array, Array]:
     """Take a few steps. Also returns the objective after each, their number, and whether to stop."""
     least_squares, tolerance = takes_jacobian(carry.state), objective.coordinates.recipe.tolerance

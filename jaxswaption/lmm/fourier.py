@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswaption.lmm.variance import IntegratedVariance
+from jaxswaption.market.formulas import rounding
 from jaxswaption.numerics.elementary import exp
 from jaxswaption.numerics.series import log_ratio
 from jaxswaption.numerics.special import safe_divide
@@ -51,7 +52,7 @@ def fourier_price(rate: DisplacedRate, strike: Array, side: Array, nodes: int = 
     """
     unit, skew, gap = rate.scale * rate.deviation, rate.skew * rate.deviation, strike - rate.forward
     distance = safe_divide(gap, unit)
-    reachable = 1 + skew * distance > 0
+    reachable = 1 + skew * distance > rounding(distance)  # on the bound itself, its sign is a matter of rounding
     distance = jnp.where(reachable, distance, 0.0)
     # One test picks the side and the sign of y, which keeps derivatives smooth at the money.
     outward = jnp.where(gap >= 0, 1.0, -1.0)

@@ -1,7 +1,7 @@
 """Curves that reprice deposits, FRAs and swaps, and that can be differentiated in their par rates."""
 
 import dataclasses
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -23,6 +23,8 @@ from jaxswaption.products.swaps import Swaps, check_end
 INSTRUMENTS = ("DEPO", "FRA", "OIS", "IRS", *OVERNIGHT)
 
 _MAX_STEPS = 40
+
+Par = TypeVar("Par", bound="ParMarket")
 
 
 @pytree
@@ -127,11 +129,11 @@ def bootstrap(
 
 
 @jit
-def _solve(market: ParMarket, rates: Array) -> ParMarket:
+def _solve(market: Par, rates: Array) -> Par:
     """Newton's method on the zero rates of both curves together."""
     curves = Market(market.curve, market.projection)
 
-    def with_zero_rates(zero_rates: Array) -> ParMarket:
+    def with_zero_rates(zero_rates: Array) -> Par:
         return evolve(market, par_rates=rates, **vars(curves.with_inputs(zero_rates)))
 
     def errors(zero_rates: Array) -> Array:

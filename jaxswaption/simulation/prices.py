@@ -140,7 +140,7 @@ def _simulate_group(
 
 
 @jit
-def _collect(model: Model, market: Market, book: Book, parts: Any, places: Array) -> tuple[Array, Estimate, Array]:
+def _collect(model: Model, market: Market, book: Book, parts: Any, places: Any) -> tuple[Array, Estimate, Array]:
     """The options' prices; the trades' estimate; and the trades of whose options none is measured."""
     scale = jnp.where(model.is_valid(), book.options.scale(market), jnp.nan)
     prices, errors, blind = (
