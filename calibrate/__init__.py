@@ -1,23 +1,23 @@
 """From market quotes to a fitted model."""
 
-from calibrate import plots
 from calibrate.errors import FitWarning, InputError
 from calibrate.files.curves import read_market
 from calibrate.files.fit_json import load
 from calibrate.files.quotes import read_quotes
 from calibrate.files.trades import read_trades
-from calibrate.fitting import fit
-from calibrate.many import fit_history, fit_many
-from calibrate.optimizers import levenberg_marquardt
-from calibrate.quotes import Quotes
+from calibrate.fitting.many_fits import fit_history, fit_many
+from calibrate.fitting.one_fit import fit
+from calibrate.fitting.result import Fit
+from calibrate.quotes.quotes import Quotes
 from calibrate.recipes.base import Parameter, Recipe
-from calibrate.refinement import refine
-from calibrate.refitting import refit
+from calibrate.report import plots
 from calibrate.report.page import write_report
-from calibrate.result import Fit
-from calibrate.risk import MarketRisk, market_risk
-from calibrate.uncertainty import StandardErrors, standard_errors
-from calibrate.verification import Verification, verify
+from calibrate.risk.by_quote import MarketRisk, market_risk
+from calibrate.risk.refit import refit
+from calibrate.solver.optimizers import levenberg_marquardt
+from calibrate.validation.refine import refine
+from calibrate.validation.standard_errors import StandardErrors, standard_errors
+from calibrate.validation.verify import Verification, verify
 
 __all__ = [
     "Fit",

@@ -20,21 +20,26 @@ from jaxswaption.greeks import Greeks, greeks
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.lmm.abcd import Abcd
 from jaxswaption.lmm.correlations import ExponentialCorrelation, FactorCorrelation
-from jaxswaption.lmm.displaced_heston import DisplacedFourier, DisplacedHeston
-from jaxswaption.lmm.effective import effective_parameters, effective_skew, effective_volatility, swap_rate_dynamics
-from jaxswaption.lmm.fl_tss import FLTSS, ParameterAveraging, TimeDependentTransform
-from jaxswaption.lmm.lognormal import JaeckelRebonato, LognormalLMM
+from jaxswaption.lmm.fl_tss.displaced_heston import DisplacedFourier, DisplacedHeston
+from jaxswaption.lmm.fl_tss.effective import (
+    effective_parameters,
+    effective_skew,
+    effective_volatility,
+    swap_rate_dynamics,
+)
+from jaxswaption.lmm.fl_tss.model import FLTSS, ParameterAveraging, TimeDependentTransform
+from jaxswaption.lmm.fl_tss.smile_grid import SmileGrid, SmileGridFourier
+from jaxswaption.lmm.lognormal.model import JaeckelRebonato, LognormalLMM
 from jaxswaption.lmm.lsv.diagnostics import ExpansionWarning, expansion_diagnostics
 from jaxswaption.lmm.lsv.local import CEV, LocalVolatility, Quadratic
 from jaxswaption.lmm.lsv.method import AsymptoticExpansion
 from jaxswaption.lmm.lsv.model import LocalStochasticLMM
 from jaxswaption.lmm.lsv.variance import AffineVariance, HestonVariance
-from jaxswaption.lmm.smile_grid import SmileGrid, SmileGridFourier
-from jaxswaption.lmm.surfaces import Surface
 from jaxswaption.market.conventions import Convention
 from jaxswaption.market.curves import Curve, Market
 from jaxswaption.market.dates import Dates
 from jaxswaption.numerics.pytree import pytree
+from jaxswaption.numerics.surfaces import Surface
 from jaxswaption.precision import default_to_float64
 from jaxswaption.pricing import price
 from jaxswaption.products.bootstrap import ParMarket, bootstrap

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswaption.chunks import CHUNK_SIZE, Progress, map_chunks
+from jaxswaption.books.chunks import CHUNK_SIZE, Progress, map_chunks
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks

@@ -10,8 +10,8 @@ import numpy as np
 from jax import Array
 
 from jaxswaption.market.curves import Market
+from jaxswaption.market.schedule import Legs, Schedule
 from jaxswaption.numerics.timeline import Timeline
-from jaxswaption.products.schedule import Legs, Schedule
 from jaxswaption.products.swaptions import Swaptions
 
 Summary = TypeVar("Summary")

@@ -9,12 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswaption.books.groups import map_trades
 from jaxswaption.interfaces import Method, Model, Scheme
 from jaxswaption.market.curves import Market
+from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.compiling import jit
-from jaxswaption.products.layout import map_trades
-from jaxswaption.products.schedule import Schedule
 from jaxswaption.products.swaptions import Book, Swaptions, check_arguments
 
 

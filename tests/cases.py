@@ -21,6 +21,7 @@ class Case:
 
 def all_cases():
     """The cases as pytest parameters."""
-    families = sorted(path.parent.name for path in Path(__file__).parent.glob("*/cases.py"))
+    root = Path(__file__).parent
+    families = sorted(".".join(path.parent.relative_to(root).parts) for path in root.glob("*/**/cases.py"))
     cases = [case for family in families for case in importlib.import_module(f"tests.{family}.cases").CASES]
     return [pytest.param(case, id=case.name, marks=[pytest.mark.slow] * case.slow) for case in cases]

@@ -17,12 +17,12 @@ from calibrate.cli import terminal
 from calibrate.errors import InputError
 from calibrate.files.disk import check_writable
 from calibrate.files.fit_json import load
-from calibrate.files.table import caution
+from calibrate.files.tables.table import caution
 from calibrate.files.trades import TradeRows, read_trade_rows
-from calibrate.result import Fit
-from calibrate.screening import beyond_curve
-from jaxswaption.chunks import map_chunks
-from jaxswaption.products.layout import map_swaps
+from calibrate.fitting.result import Fit
+from calibrate.quotes.screening import beyond_curve
+from jaxswaption.books.chunks import map_chunks
+from jaxswaption.books.groups import map_swaps
 
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _VALUE = re.compile(rf"(?=.*\d)(?:[\d\s.,:/%$€£()-]|(?<=\d)e[-+]?(?=\d)|{_MONTH}|[ap]m$)+|true|false", re.IGNORECASE)

@@ -10,15 +10,15 @@ import jaxswaption as js
 from calibrate import sample
 from calibrate.cli import terminal
 from calibrate.errors import FitWarning, InputError
-from calibrate.files.cells import RATE_UNITS
-from calibrate.files.compounding import COMPOUNDINGS
+from calibrate.files.columns.compounding import COMPOUNDINGS
+from calibrate.files.columns.strikes import STRIKES
+from calibrate.files.columns.vols import VOL_TYPES
 from calibrate.files.curves import read_market
 from calibrate.files.dating import resolve_dates
 from calibrate.files.matrices import ROWS
 from calibrate.files.quotes import read_quotes
-from calibrate.files.strikes import STRIKES
-from calibrate.files.vols import VOL_TYPES
-from calibrate.quotes import BP, Quotes
+from calibrate.files.tables.cells import RATE_UNITS
+from calibrate.quotes.quotes import BP, Quotes
 from calibrate.recipes.base import Recipe
 from jaxswaption.market.conventions import CONVENTIONS, FREQUENCIES
 from jaxswaption.market.periods import parse_period

@@ -7,16 +7,16 @@ import numpy as np
 
 import jaxswaption as js
 from calibrate.errors import InputError
-from calibrate.files import leftovers, legs
-from calibrate.files.cells import keyword
-from calibrate.files.compounding import COMPOUNDINGS, claim_compounding, continuous_rates
-from calibrate.files.currencies import in_one_currency
+from calibrate.files.columns import leftovers, legs
+from calibrate.files.columns.compounding import COMPOUNDINGS, claim_compounding, continuous_rates
+from calibrate.files.columns.currencies import in_one_currency
+from calibrate.files.columns.mids import mid_rates, sides, titled_unit, with_sides, with_unit_column
 from calibrate.files.dating import ConventionSource, Today, resolve_dates
-from calibrate.files.mids import mid_rates, sides, titled_unit, with_sides, with_unit_column
 from calibrate.files.picking import pick_sheets
-from calibrate.files.table import DATE_HEADINGS, Table, Vocabulary, option, table_in
+from calibrate.files.tables.cells import keyword
+from calibrate.files.tables.table import DATE_HEADINGS, Table, Vocabulary, option, table_in
+from jaxswaption.books.swaps import LATEST_END
 from jaxswaption.market.periods import parse_period
-from jaxswaption.products.swaps import LATEST_END
 
 _WILDEST_RATE, _HIGH_RATE = 1.0, 0.25
 _MOST_INSTRUMENTS = 500

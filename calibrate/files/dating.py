@@ -8,10 +8,10 @@ from typing import Any
 
 import jaxswaption as js
 from calibrate.errors import InputError
-from calibrate.files import cells
 from calibrate.files.disk import FilePath, read_bytes
-from calibrate.files.sheets import decode
-from calibrate.files.table import option
+from calibrate.files.tables import cells
+from calibrate.files.tables.sheets import decode
+from calibrate.files.tables.table import option
 from jaxswaption.market.conventions import CONVENTIONS
 
 Today = datetime.date | str | js.Dates | None

@@ -18,15 +18,15 @@ import jaxswaption as js
 from calibrate.errors import FitWarning, InputError
 from calibrate.files.disk import FilePath, read_bytes, write_texts
 from calibrate.files.migrations import FORMAT_VERSION, migrated, staleness
-from calibrate.files.sheets import decode
-from calibrate.quotes import Quotes
+from calibrate.files.tables.sheets import decode
+from calibrate.fitting.result import Fit, Refinement, Settings
+from calibrate.quotes.quotes import Quotes
 from calibrate.recipes import all_recipes
 from calibrate.recipes.base import Recipe
-from calibrate.result import Fit, Refinement, Settings
-from calibrate.search import StopReason
+from calibrate.solver.loop import StopReason
 from jaxswaption.interfaces import Model
+from jaxswaption.market.schedule import Schedule
 from jaxswaption.pricing import resolve_method
-from jaxswaption.products.schedule import Schedule
 
 _PARTS = ("model", "market", "quotes", "settings")
 _BY_QUOTE = ("weights", "strike_offsets_bp", "market_vols_bp", "model_vols_bp")

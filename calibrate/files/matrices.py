@@ -5,9 +5,9 @@ import re
 
 import numpy as np
 
-from calibrate.files import cells
-from calibrate.files.strikes import is_strike
-from calibrate.files.table import Column, Table, option
+from calibrate.files.columns.strikes import is_strike
+from calibrate.files.tables import cells
+from calibrate.files.tables.table import Column, Table, option
 from jaxswaption.market.periods import parse_period
 
 ROWS = ("expiry", "tenor")

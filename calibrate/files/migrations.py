@@ -3,7 +3,7 @@
 from typing import Any
 
 import jaxswaption as js
-from calibrate.quotes import Quotes
+from calibrate.quotes.quotes import Quotes
 from jaxswaption.market.calendars import calendar_of
 
 FORMAT_VERSION = 2

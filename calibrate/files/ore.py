@@ -9,9 +9,9 @@ import numpy as np
 
 import jaxswaption as js
 from calibrate.errors import InputError
-from calibrate.files.sheets import HEADER_REACH, Sheet
-from calibrate.files.table import Column, Day, Table, listed, option
-from jaxswaption.products.swaps import LATEST_END
+from calibrate.files.tables.sheets import HEADER_REACH, Sheet
+from calibrate.files.tables.table import Column, Day, Table, listed, option
+from jaxswaption.books.swaps import LATEST_END
 
 _ANY_KEY = re.compile(r"[A-Z_]+/[A-Z_]+/[^\s,;]+")
 _FAMILY = r"/(?P<type>RATE_\w+)/(?P<currency>\w+)(?:/(?P<index>[^/\d][^/]*)(?=/))?"

@@ -3,11 +3,11 @@
 from typing import Any
 
 from calibrate.errors import InputError
-from calibrate.files import cells
-from calibrate.files.currencies import currencies_in
-from calibrate.files.offsets import stated_strikes
-from calibrate.files.sheets import LEAST_SCORE, Score, Sheet, best_score, read_sheets
-from calibrate.files.table import Day, listed, option, pick_day, warn
+from calibrate.files.columns.currencies import currencies_in
+from calibrate.files.columns.offsets import stated_strikes
+from calibrate.files.tables import cells
+from calibrate.files.tables.sheets import LEAST_SCORE, Score, Sheet, best_score, read_sheets
+from calibrate.files.tables.table import Day, listed, option, pick_day, warn
 
 
 def pick_sheets(

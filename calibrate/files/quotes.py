@@ -9,17 +9,18 @@ import numpy as np
 
 import jaxswaption as js
 from calibrate.errors import InputError
-from calibrate.files import leftovers, legs, matrices, ore
-from calibrate.files.currencies import in_one_currency
+from calibrate.files import matrices, ore
+from calibrate.files.columns import leftovers, legs
+from calibrate.files.columns.currencies import in_one_currency
+from calibrate.files.columns.mids import with_sides
+from calibrate.files.columns.offsets import table_strike
+from calibrate.files.columns.strikes import claim_strikes, has_strikes, read_strikes
+from calibrate.files.columns.vols import VOL_TYPES, read_shifts, read_vols
 from calibrate.files.dating import ConventionSource, Today, resolve_dates
-from calibrate.files.mids import with_sides
-from calibrate.files.offsets import table_strike
 from calibrate.files.picking import pick_sheets
-from calibrate.files.sheets import Sheet
-from calibrate.files.strikes import claim_strikes, has_strikes, read_strikes
-from calibrate.files.table import DATE_HEADINGS, Day, Table, Vocabulary, listed, option, table_in
-from calibrate.files.vols import VOL_TYPES, read_shifts, read_vols
-from calibrate.quotes import Quotes
+from calibrate.files.tables.sheets import Sheet
+from calibrate.files.tables.table import DATE_HEADINGS, Day, Table, Vocabulary, listed, option, table_in
+from calibrate.quotes.quotes import Quotes
 from jaxswaption.products.caps import cap_frequency
 
 _VOCABULARY = Vocabulary(

@@ -10,14 +10,14 @@ import numpy as np
 
 import jaxswaption as js
 from calibrate.errors import InputError
-from calibrate.files import leftovers, legs
-from calibrate.files.cells import keyword
-from calibrate.files.currencies import in_one_currency
+from calibrate.files.columns import leftovers, legs
+from calibrate.files.columns.currencies import in_one_currency
+from calibrate.files.columns.positions import signed_notionals
+from calibrate.files.columns.trade_terms import Terms, cap_terms, swaption_terms
 from calibrate.files.dating import ConventionSource, Today, resolve_dates
 from calibrate.files.picking import pick_sheets
-from calibrate.files.positions import signed_notionals
-from calibrate.files.table import Table, Vocabulary, table_in
-from calibrate.files.trade_terms import Terms, cap_terms, swaption_terms
+from calibrate.files.tables.cells import keyword
+from calibrate.files.tables.table import Table, Vocabulary, table_in
 from jaxswaption.products.swaptions import SETTLEMENTS, Book
 
 _SIDES = {"payer": True, "pay": True, "receiver": False, "receive": False, "rec": False, "cap": True, "floor": False}

@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array
 
 import jaxswaption as js
-from calibrate.basket import Targets
-from calibrate.quotes import BP, Quotes
+from calibrate.quotes.basket import Targets
+from calibrate.quotes.quotes import BP, Quotes
 from calibrate.recipes.base import Parameter, Recipe
 from calibrate.recipes.correlations import correlation_matrix, partial_correlations
 from jaxswaption.interfaces import Model

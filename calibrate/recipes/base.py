@@ -9,12 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from calibrate.basket import Targets
 from calibrate.errors import InputError
-from calibrate.quotes import Quotes
+from calibrate.quotes.basket import Targets
+from calibrate.quotes.quotes import Quotes
 from jaxswaption.interfaces import Model
-from jaxswaption.lmm.surfaces import Coefficient, TermStructure, evaluate
 from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.surfaces import Coefficient, TermStructure, evaluate
 
 
 @dataclasses.dataclass(frozen=True)

@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array
 
 import jaxswaption as js
-from calibrate.basket import Targets
-from calibrate.quotes import AT_THE_MONEY, BP, Quotes
+from calibrate.quotes.basket import Targets
+from calibrate.quotes.quotes import AT_THE_MONEY, BP, Quotes
 from calibrate.recipes import lmm
 from calibrate.recipes.base import Parameter, Recipe, on_grid
 from jaxswaption.interfaces import Model

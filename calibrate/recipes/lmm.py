@@ -9,15 +9,15 @@ import numpy as np
 from jax import Array
 
 import jaxswaption as js
-from calibrate.basket import Targets
 from calibrate.errors import InputError
-from calibrate.quotes import Quotes
+from calibrate.quotes.basket import Targets
+from calibrate.quotes.quotes import Quotes
 from calibrate.recipes.base import Parameter, Recipe, on_grid
+from jaxswaption.books.groups import map_swaps
 from jaxswaption.interfaces import Model
 from jaxswaption.lmm.correlations import Correlation
 from jaxswaption.lmm.forwards import simple_rates
 from jaxswaption.numerics.compiling import jit
-from jaxswaption.products.layout import map_swaps
 
 VOLATILITY_RANGE = (1e-4, 5.0)
 

@@ -12,18 +12,18 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
 import jaxswaption as js
-from calibrate.basket import Targets
-from calibrate.quotes import Quotes
+from calibrate.quotes.basket import Targets
+from calibrate.quotes.quotes import Quotes
 from calibrate.recipes import lmm
 from calibrate.recipes.base import Parameter, Recipe, on_grid
+from jaxswaption.books.groups import map_swaps
+from jaxswaption.books.swaps import Swaps
 from jaxswaption.interfaces import Model
 from jaxswaption.lmm.lsv.diagnostics import MOST_KURTOSIS, range_warnings
 from jaxswaption.lmm.lsv.freezing import swap_law
+from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics.compiling import precisely
 from jaxswaption.pricing import diagnosed_prices
-from jaxswaption.products.layout import map_swaps
-from jaxswaption.products.schedule import Schedule
-from jaxswaption.products.swaps import Swaps
 
 _LEAD_TIMES = np.array([0, 1, 2, 5, 10, 20, 30, 60])
 _START_VARIANCE = (1.3, 1.5)  # the kurtosis that these cause peaks at about 0.65

@@ -6,10 +6,10 @@ from importlib.metadata import version
 
 import numpy as np
 
-from calibrate import plots
 from calibrate.files.disk import FilePath, write_texts
+from calibrate.fitting.result import Fit
+from calibrate.report import plots
 from calibrate.report.svg import element, escape
-from calibrate.result import Fit
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">

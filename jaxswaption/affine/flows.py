@@ -10,8 +10,8 @@ from jax import Array
 
 from jaxswaption.interfaces import Model
 from jaxswaption.market.curves import Market
+from jaxswaption.market.schedule import Legs, Schedule
 from jaxswaption.numerics.linalg import dot
-from jaxswaption.products.schedule import Legs, Schedule
 
 
 class AffineDynamics(Model):

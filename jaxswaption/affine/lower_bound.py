@@ -10,8 +10,8 @@ from jaxswaption.affine.flows import AffineDynamics, AffineFlows, affine_flows
 from jaxswaption.affine.inversion import fourier_tail, gaussian_tail
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.market.curves import Market
+from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics.pytree import pytree, static
-from jaxswaption.products.schedule import Schedule
 
 _FEWEST_NODES = 16
 

@@ -6,11 +6,11 @@ from jax import Array, lax
 from jaxswaption.gaussian.boundary import Plane, find_plane
 from jaxswaption.gaussian.flows import GaussianFlows, GaussianMethod
 from jaxswaption.gaussian.hyperplane import lower_bound
+from jaxswaption.market.schedule import Legs
 from jaxswaption.numerics.linalg import orthogonal_complement, semidefinite_cholesky
 from jaxswaption.numerics.pytree import pytree, static
 from jaxswaption.numerics.quadrature import gauss_hermite
 from jaxswaption.numerics.special import normal_mass, safe_rsqrt
-from jaxswaption.products.schedule import Legs
 
 _MOST_POINTS = 1_000_000
 _POINTS_AT_ONCE = 100

@@ -10,9 +10,9 @@ from jax import Array, lax
 from jaxswaption.gaussian.swap_rate import SwapRate, swap_rate
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.market.curves import Market
+from jaxswaption.market.schedule import Legs, Schedule
 from jaxswaption.numerics.linalg import dot
 from jaxswaption.numerics.special import safe_divide
-from jaxswaption.products.schedule import Legs, Schedule
 
 
 class GaussianModel(Model):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswaption.market.schedule import Legs
 from jaxswaption.numerics.linalg import dot, totals
 from jaxswaption.numerics.special import safe_divide, safe_rsqrt, safe_sqrt
-from jaxswaption.products.schedule import Legs
 
 _FARTHEST = 20.0  # standard deviations
 

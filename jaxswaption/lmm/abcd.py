@@ -6,12 +6,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxswaption.lmm.parameters import knots, number
-from jaxswaption.lmm.surfaces import TermStructure, hat_weights
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.compiling import precisely
+from jaxswaption.numerics.parameters import knots, number
 from jaxswaption.numerics.pytree import assign, pytree
 from jaxswaption.numerics.series import decay_moments
+from jaxswaption.numerics.surfaces import TermStructure, hat_weights
 
 
 @pytree

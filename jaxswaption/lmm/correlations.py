@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxswaption.lmm.parameters import number
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.compiling import precisely
+from jaxswaption.numerics.parameters import number
 from jaxswaption.numerics.pytree import assign, pytree
 from jaxswaption.numerics.special import safe_sqrt
 

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswaption.market.curves import Market
+from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics.special import safe_divide
-from jaxswaption.products.schedule import Schedule
 
 
 class Forwards(NamedTuple):

@@ -7,8 +7,8 @@ from jax import Array
 from jaxswaption.interfaces import Model
 from jaxswaption.lmm.correlations import Correlation
 from jaxswaption.lmm.forwards import Forwards
-from jaxswaption.lmm.surfaces import Coefficient, evaluate, is_non_negative
 from jaxswaption.numerics.special import safe_divide
+from jaxswaption.numerics.surfaces import Coefficient, evaluate, is_non_negative
 
 POSITIVE_RATES = "every forward rate of the swap, plus the model's shift, must be positive; raise the shift"
 

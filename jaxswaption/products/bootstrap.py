@@ -8,17 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxswaption.books.groups import map_swaps
+from jaxswaption.books.swaps import Swaps, check_end
 from jaxswaption.market.curves import Curve, Market
 from jaxswaption.market.dates import OVERNIGHT, Dates, instrument_times
 from jaxswaption.market.periods import period_label
+from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.pytree import assign, evolve, pytree, static
 from jaxswaption.products.dated import DatedSwaps
-from jaxswaption.products.layout import map_swaps
 from jaxswaption.products.regular import regular_swaps
-from jaxswaption.products.schedule import Schedule
-from jaxswaption.products.swaps import Swaps, check_end
 
 INSTRUMENTS = ("DEPO", "FRA", "OIS", "IRS", *OVERNIGHT)
 

@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswaption.books.swaps import Swaps, check_end
 from jaxswaption.market.calendars import calendar_of
 from jaxswaption.market.dates import Date, Dates, Term
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.pytree import pytree
 from jaxswaption.products.dated import as_terms, check_dates
 from jaxswaption.products.regular import check_frequency
-from jaxswaption.products.swaps import Swaps, check_end
 from jaxswaption.products.swaptions import Book, Swaptions, build_swaps, side_of
 
 _PLAIN_FREQUENCY = 2

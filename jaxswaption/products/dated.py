@@ -8,12 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswaption.books.swaps import LATEST_END, Swaps, census_of, check_end
 from jaxswaption.market.conventions import as_date
 from jaxswaption.market.dates import Date, Dates, SwapTimes, Term, caplet_times, swaption_times
+from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.pytree import evolve, pytree, static
-from jaxswaption.products.schedule import Schedule
-from jaxswaption.products.swaps import LATEST_END, Swaps, census_of, check_end
 
 _ACCRUALS = 1  # the one row of a grid that holds no times
 

@@ -6,11 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswaption.books.swaps import LATEST_END, Swaps, census_of, check_end
 from jaxswaption.market.conventions import FREQUENCIES
+from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.pytree import evolve, pytree
-from jaxswaption.products.schedule import Schedule
-from jaxswaption.products.swaps import LATEST_END, Swaps, census_of, check_end
 
 _SHORTEST_STUB = 1e-4  # in periods: anything shorter is rounding in the tenor
 

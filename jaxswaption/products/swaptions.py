@@ -8,16 +8,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswaption.books.groups import map_swaps
+from jaxswaption.books.swaps import Swaps
 from jaxswaption.market.curves import Market
 from jaxswaption.market.dates import Dates
+from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.pytree import pytree
 from jaxswaption.products.dated import dated_swaps
-from jaxswaption.products.layout import map_swaps
 from jaxswaption.products.regular import regular_swaps
-from jaxswaption.products.schedule import Schedule
-from jaxswaption.products.swaps import Swaps
 
 SETTLEMENTS = ("physical", "collateralised-cash", "par-yield-cash")
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxswaption.books.groups import map_swaps
+from jaxswaption.books.swaps import Swaps
 from jaxswaption.interfaces import Scheme
+from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.timeline import SAME_DATE, Timeline, stack_padded
-from jaxswaption.products.layout import map_swaps
-from jaxswaption.products.schedule import Schedule
-from jaxswaption.products.swaps import Swaps
 from jaxswaption.products.swaptions import Swaptions
 from jaxswaption.simulation.compounding import accrual_timeline
 

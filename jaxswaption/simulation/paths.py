@@ -8,13 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxswaption.books.swaps import LATEST_END
 from jaxswaption.interfaces import Model, Scheme
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.pytree import pytree
 from jaxswaption.numerics.timeline import SAME_DATE, Timeline, numbered_keys
-from jaxswaption.products.swaps import LATEST_END
 from jaxswaption.simulation import settings
 from jaxswaption.simulation.estimates import Estimate, Moments
 

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxswaption as js
+from jaxswaption.books.groups import map_swaps
 from jaxswaption.numerics.pytree import evolve
-from jaxswaption.products.layout import map_swaps
 from tests.affine import cases
 from tests.affine.references import RATE, chi_square_payer, payer_beyond_plane
 

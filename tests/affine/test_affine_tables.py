@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxswaption as js
-from jaxswaption.products.schedule import Schedule
+from jaxswaption.market.schedule import Schedule
 from tests.affine.paper import MODELS, own_market, payers
 
 slow = functools.partial(pytest.param, marks=pytest.mark.slow)

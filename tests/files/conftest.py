@@ -3,18 +3,6 @@ import pytest
 
 
 @pytest.fixture
-def write(tmp_path):
-    """Save text or bytes, and give the path."""
-
-    def save(contents, name="table.csv"):
-        path = tmp_path / name
-        path.write_bytes(contents if isinstance(contents, bytes) else contents.encode())
-        return path
-
-    return save
-
-
-@pytest.fixture
 def workbook(tmp_path):
     """Save sheets of rows, and give the path. A pair is a value and its format. Merges are in the last sheet."""
 

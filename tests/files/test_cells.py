@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from calibrate.files.cells import decimal_marks, parse_date, parse_number, split_heading
+from calibrate.files.tables.cells import decimal_marks, parse_date, parse_number, split_heading
 from jaxswaption.market.periods import parse_period, period_label
 
 

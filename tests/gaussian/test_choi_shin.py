@@ -15,9 +15,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import jaxswaption as js
+from jaxswaption.books.groups import map_trades
 from jaxswaption.gaussian.boundary import find_plane
 from jaxswaption.gaussian.exact import plane_shortfall
-from jaxswaption.products.layout import map_trades
 
 TABLE = pd.read_csv(Path(__file__).parents[1] / "tables/choi_shin.csv", dtype=str, keep_default_na=False)
 LAG, BP, DAILY_BP = 0.01, 1e-4, 1e-4 * np.sqrt(252)

@@ -13,6 +13,7 @@ from scipy.stats import norm
 
 import calibrate
 import jaxswaption as js
+from calibrate.quotes.basket import Basket
 from tests.products.references import overnight_cap
 
 FLAT, SOFR = js.Market(js.Curve.flat(0.04)), js.Dates("2025-06-10", "USD-SOFR")
@@ -71,7 +72,7 @@ def test_a_quoted_vol_converts_on_the_same_caplets(name, kind):
     dates, vol = js.Dates("2025-06-10", name), {"normal": 0.01, "black": 0.25}[kind]
     book = js.caps(YEARS, 0.042, dates=dates)
     quotes = calibrate.Quotes.of_caps(YEARS, vol, strike=0.042, kind=kind, dates=dates)
-    targets = calibrate.basket.Basket.of(quotes).targets(FLAT)
+    targets = Basket.of(quotes).targets(FLAT)
     prices = js.price_from_vol(vol, FLAT, book, kind)
     assert_allclose(targets.vols, js.implied_vol(prices, FLAT, book), rtol=1e-9)
     converted = targets.implied_vols(js.price_from_vol(vol, FLAT, targets.book, kind))

@@ -9,9 +9,9 @@ import pytest
 
 import calibrate
 import jaxswaption as js
-from calibrate import plots
+from calibrate.fitting.result import Settings
 from calibrate.recipes import recipe_for
-from calibrate.result import Settings
+from calibrate.report import plots
 
 HOSTILE = '<img src="x"><script>&amp;\x1b\udcff'
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import jaxswaption as js
 from tests.gaussian.cases import MODEL as GAUSSIAN
 from tests.lmm.cases import ABCD, EXPONENTIAL, TSS
-from tests.lsv.cases import CEV_HESTON, TWO_VARIANCES
+from tests.lmm.lsv.cases import CEV_HESTON, TWO_VARIANCES
 from tests.simulation.shared import KEY, MARKET, assert_within_noise
 
 DATES, MATURITIES, STRIKE = np.array([0.0, 1.0, 4.0]), np.arange(1.0, 9.0), 0.04

@@ -13,12 +13,12 @@ from calibrate.cli import cache, inputs, terminal
 from calibrate.errors import FitWarning, InputError
 from calibrate.files.disk import check_writable, csv_text, write_texts
 from calibrate.files.fit_json import fit_text, load
-from calibrate.fitting import Progress, fit
-from calibrate.optimizers import OPTIMIZER_NAMES
+from calibrate.fitting.one_fit import Progress, fit
+from calibrate.fitting.result import Fit
 from calibrate.recipes import all_recipes, recipe_named
-from calibrate.refinement import PATHS, refine
 from calibrate.report.page import parameter_texts, report_text, verdict
-from calibrate.result import Fit
+from calibrate.solver.optimizers import OPTIMIZER_NAMES
+from calibrate.validation.refine import PATHS, refine
 from jaxswaption.market.periods import period_label
 
 NOT_CONVERGED = 3

@@ -12,8 +12,8 @@ import numpy as np
 import jaxswaption as js
 from calibrate.cli import books, terminal
 from calibrate.files.disk import csv_text, write_texts
-from calibrate.quotes import BP
-from calibrate.result import Fit
+from calibrate.fitting.result import Fit
+from calibrate.quotes.quotes import BP
 from jaxswaption.products.swaptions import Book
 
 _MOST_SHOWN = 50

@@ -10,8 +10,8 @@ import numpy as np
 from calibrate.cli import books, terminal
 from calibrate.errors import InputError
 from calibrate.files.disk import csv_text, write_texts
-from calibrate.result import Fit
-from calibrate.risk import MarketRisk, market_risk
+from calibrate.fitting.result import Fit
+from calibrate.risk.by_quote import MarketRisk, market_risk
 from jaxswaption.market.periods import period_label
 
 _OUTPUTS = ("vega.csv", "delta.csv", "by_trade.csv")

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswaption.books.groups import map_swaps
 from jaxswaption.interfaces import Method
 from jaxswaption.lmm.lsv.expansion import Cumulants, Departures
 from jaxswaption.lmm.lsv.freezing import taylor
@@ -16,7 +17,6 @@ from jaxswaption.market.curves import Market
 from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.pytree import pytree
 from jaxswaption.numerics.special import mills_ratio, safe_divide
-from jaxswaption.products.layout import map_swaps
 from jaxswaption.products.swaptions import Book, Swaptions, check_arguments
 
 MOST_KURTOSIS = 1.0

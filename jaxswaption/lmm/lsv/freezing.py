@@ -9,10 +9,10 @@ from jaxswaption.lmm.forwards import swap_forwards
 from jaxswaption.lmm.lsv.expansion import Cumulants, FrozenRate, cumulants
 from jaxswaption.lmm.lsv.model import LocalStochasticLMM
 from jaxswaption.lmm.steps import TimeSteps
-from jaxswaption.lmm.surfaces import Coefficient, TermStructure, evaluate
 from jaxswaption.market.curves import Market
+from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics.special import safe_divide, safe_sqrt
-from jaxswaption.products.schedule import Schedule
+from jaxswaption.numerics.surfaces import Coefficient, TermStructure, evaluate
 
 STEPS = 16
 """The default number of nodes in time."""

@@ -6,10 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxswaption.lmm.parameters import Check, knots
-from jaxswaption.lmm.surfaces import hat_weights
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.compiling import precisely
+from jaxswaption.numerics.parameters import Check, knots
+from jaxswaption.numerics.surfaces import hat_weights
 
 
 def optional_knots(times: Any) -> Array | None:

@@ -11,12 +11,12 @@ from jaxswaption.lmm.lsv.diagnostics import ExpansionDiagnostics, ExpansionWarni
 from jaxswaption.lmm.lsv.expansion import Cumulants, expand, price_form, variance_form
 from jaxswaption.lmm.lsv.freezing import STEPS, freeze
 from jaxswaption.lmm.lsv.model import LocalStochasticLMM
-from jaxswaption.lmm.parameters import require_count
 from jaxswaption.market.curves import Market
 from jaxswaption.market.formulas import bachelier_deviation
+from jaxswaption.market.schedule import Schedule
+from jaxswaption.numerics.parameters import require_count
 from jaxswaption.numerics.pytree import pytree, static
 from jaxswaption.numerics.special import safe_rsqrt, safe_sqrt
-from jaxswaption.products.schedule import Schedule
 from jaxswaption.products.swaptions import Swaptions
 
 _FORMS = {"variance": variance_form, "price": price_form}

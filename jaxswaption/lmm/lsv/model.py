@@ -11,11 +11,11 @@ from jaxswaption.lmm.correlations import Correlation, require_correlation
 from jaxswaption.lmm.lsv.local import LocalFunction, require_local_volatility
 from jaxswaption.lmm.lsv.simulation import LocalStochasticScheme
 from jaxswaption.lmm.lsv.variance import Variance
-from jaxswaption.lmm.parameters import Check, number
-from jaxswaption.lmm.surfaces import Coefficient, Surface, TermStructure, coefficient, evaluate
 from jaxswaption.numerics import checks
+from jaxswaption.numerics.parameters import Check, number
 from jaxswaption.numerics.pytree import assign, pytree
 from jaxswaption.numerics.special import safe_sqrt
+from jaxswaption.numerics.surfaces import Coefficient, Surface, TermStructure, coefficient, evaluate
 
 BySource = Coefficient | tuple[Coefficient, ...]
 """One coefficient that all sources of risk share, or one for each."""

@@ -1,0 +1,1 @@
+"""Market quotes, their layout for compiled code, and their screening."""

@@ -1,0 +1,1 @@
+"""A book's risk to the market, with the model refitted."""

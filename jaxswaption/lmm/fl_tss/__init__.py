@@ -1,0 +1,1 @@
+"""Libor and smile models with a term structure of skew (Piterbarg)."""

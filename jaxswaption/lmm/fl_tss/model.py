@@ -1,0 +1,159 @@
+"""Piterbarg's stochastic-volatility Libor model with a term structure of skew."""
+
+from typing import Any, ClassVar
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswaption.interfaces import Method, Model
+from jaxswaption.lmm.correlations import Correlation, require_correlation
+from jaxswaption.lmm.fl_tss.averaging import RateDynamics, average_skew, average_volatility
+from jaxswaption.lmm.fl_tss.displaced_heston import FEWEST_NODES, DisplacedModel
+from jaxswaption.lmm.fl_tss.fourier import DisplacedRate, fourier_price
+from jaxswaption.lmm.fl_tss.simulation import SkewScheme
+from jaxswaption.lmm.forwards import Forwards, swap_forwards
+from jaxswaption.lmm.model import POSITIVE_RATES, LiborModel
+from jaxswaption.lmm.steps import TimeSteps
+from jaxswaption.market.curves import Market
+from jaxswaption.market.schedule import Schedule
+from jaxswaption.numerics import checks
+from jaxswaption.numerics.parameters import require_count
+from jaxswaption.numerics.pytree import assign, pytree, static
+from jaxswaption.numerics.special import safe_divide, safe_sqrt
+from jaxswaption.numerics.surfaces import Coefficient, TermStructure, coefficient
+
+STEPS = 16
+
+
+@pytree
+class FLTSS(DisplacedModel, LiborModel):
+    """FL-TSS (Piterbarg, equations 4.1 and 4.4). With one number for the skew it is FL-SV.
+
+    Under its own forward measure, dL_i = σ(t, T_i) (L_i(0) + shift + β(t, T_i) (L_i − L_i(0))) √z dW_i.
+    All rates share the variance dz = θ (1 − z) dt + η √z dV, with z(0) = 1 and V independent of them.
+
+    Args:
+        volatility: σ, as a decimal (0.2 is 20%): a number, an ``Abcd`` or a ``Surface``.
+        correlation: of the W_i: an ``ExponentialCorrelation`` or a ``FactorCorrelation``.
+        skew: β, of any sign, where 0 is normal and 1 is lognormal: a number or a ``Surface``.
+        vol_of_variance: η, as a decimal.
+        variance_reversion: θ per year.
+        shift: as a decimal.
+        scale: a constant to use in place of L_i(0) + shift, so that rates may have any sign.
+    """
+
+    volatility: Coefficient
+    correlation: Correlation
+    skew: Coefficient
+    vol_of_variance: Array
+    variance_reversion: Array
+    shift: Array
+    scale: Array | None
+
+    def __init__(
+        self,
+        volatility: Any,
+        correlation: Correlation,
+        skew: Any,
+        vol_of_variance: Any,
+        variance_reversion: Any,
+        shift: Any = 0.0,
+        scale: Any = None,
+    ) -> None:
+        assign(
+            self,
+            volatility=coefficient("volatility", volatility, checks.non_negative),
+            correlation=require_correlation(correlation),
+            skew=coefficient("skew", skew),
+        )
+        self._assign_shared(vol_of_variance, variance_reversion, shift, scale)
+
+    def default_method(self) -> "ParameterAveraging":
+        return ParameterAveraging()
+
+    def scheme(self) -> SkewScheme:
+        return SkewScheme(self)
+
+    def is_valid(self) -> Array:
+        return DisplacedModel.is_valid(self) & LiborModel.is_valid(self)
+
+
+def rate_dynamics(
+    model: FLTSS, forwards: Forwards, expiry: Array, steps: int = STEPS, start: Array | float = 0.0
+) -> RateDynamics:
+    """The swap rate's volatility and skew from ``start`` to ``expiry`` (Piterbarg, theorem 5.1).
+
+    The volatility vector is σ_S = Σ q_i σ_i, and the skew is Σ p_i β_i with p_i = q_i σ_i·σ_S / |σ_S|².
+    The paper's p_i lacks the factor q_i, without which the weights do not sum to one.
+    """
+    times = TimeSteps.gauss(steps).between(start, expiry)
+    shares = model.variance_shares(model.swap_weights(forwards)[0], forwards.fixings, times)
+    variances = shares.sum(1)
+    if isinstance(model.skew, TermStructure):
+        skews = safe_divide((shares * model.skew(times[:, None], forwards.fixings)).sum(1), variances)
+    else:
+        skews = jnp.full_like(variances, model.skew)
+    return RateDynamics(jnp.asarray(start), expiry, variances, skews, model.vol_of_variance, model.variance_reversion)
+
+
+@pytree
+class _AveragingMethod(Method[DisplacedRate]):
+    steps: int = static(default=STEPS)
+    nodes: int = static(default=32)
+
+    limits: ClassVar[str] = f"{POSITIVE_RATES} or give a scale"
+
+    def __post_init__(self) -> None:
+        require_count("steps", self.steps)
+        require_count("nodes", self.nodes, FEWEST_NODES)
+
+    def supports(self, model: Model) -> bool:
+        return isinstance(model, FLTSS)
+
+    def value(self, summary: DisplacedRate, strike: Array, side: Array) -> Array:
+        return fourier_price(summary, strike, side, self.nodes)
+
+    def _at_effective_skew(
+        self, model: FLTSS, market: Market, schedule: Schedule
+    ) -> tuple[DisplacedRate, RateDynamics]:
+        forwards = swap_forwards(market, schedule)
+        dynamics = rate_dynamics(model, forwards, schedule.expiry, self.steps)
+        rate = DisplacedRate(
+            forwards.annuity,
+            forwards.swap_rate,
+            model.swap_weights(forwards)[1],
+            safe_sqrt(dynamics.mean_variance * dynamics.expiry),
+            average_skew(dynamics),
+            dynamics.integrated_variance,
+        )
+        return rate, dynamics
+
+
+@pytree
+class ParameterAveraging(_AveragingMethod):
+    """Price FL-TSS in the simple model, at each swap rate's effective skew and volatility.
+
+    Attributes:
+        steps: in time, up to each expiry.
+        nodes: on the Fourier contour.
+    """
+
+    def summarise(self, model: FLTSS, market: Market, schedule: Schedule) -> DisplacedRate:
+        rate, dynamics = self._at_effective_skew(model, market, schedule)
+        deviation = average_volatility(dynamics, rate.skew) * safe_sqrt(dynamics.expiry)
+        return rate._replace(deviation=deviation, variance=dynamics.flat_variance)
+
+
+@pytree
+class TimeDependentTransform(_AveragingMethod):
+    """Price FL-TSS at the effective skew, with the exact transform of the time-dependent volatility.
+
+    It avoids the error of averaging the volatility, and costs ``steps`` times as much for each strike.
+
+    Attributes:
+        steps: in time, up to each expiry.
+        nodes: on the Fourier contour.
+    """
+
+    def summarise(self, model: FLTSS, market: Market, schedule: Schedule) -> DisplacedRate:
+        return self._at_effective_skew(model, market, schedule)[0]

@@ -1,0 +1,114 @@
+"""A simple model for every swap rate: Piterbarg's summary of a whole cube."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswaption.interfaces import Draw, Model, Option, Scheme
+from jaxswaption.lmm.fl_tss.displaced_heston import DisplacedFourier, DisplacedHeston, DisplacedModel
+from jaxswaption.lmm.fl_tss.fourier import DisplacedRate
+from jaxswaption.lmm.fl_tss.simulation import SmileScheme
+from jaxswaption.market.curves import Market
+from jaxswaption.market.schedule import Schedule
+from jaxswaption.numerics import checks
+from jaxswaption.numerics.pytree import assign, pytree
+from jaxswaption.numerics.surfaces import Coefficient, coefficient, evaluate, is_non_negative
+from jaxswaption.numerics.timeline import Timeline
+
+
+@pytree
+class SmileGrid(DisplacedModel):
+    """A ``DisplacedHeston`` model for each expiry and tenor, all with one variance process.
+
+    It interpolates a cube and prices its swaptions, but does not say how rates move together.
+    As in ``DisplacedHeston``, the shift and the scale belong to the fixed leg's day count.
+
+    Args:
+        volatility: λ, as a decimal: a number, or a ``Surface`` whose knots are expiries and tenors.
+        skew: b, in the same form.
+        vol_of_variance: η, as a decimal.
+        variance_reversion: θ per year.
+        shift: as a decimal.
+        scale: a constant to use in place of S₀ + shift, so that forwards may have any sign.
+    """
+
+    volatility: Coefficient
+    skew: Coefficient
+    vol_of_variance: Array
+    variance_reversion: Array
+    shift: Array
+    scale: Array | None
+
+    def __init__(
+        self,
+        volatility: Any,
+        skew: Any,
+        vol_of_variance: Any,
+        variance_reversion: Any,
+        shift: Any = 0.0,
+        scale: Any = None,
+    ) -> None:
+        volatility = coefficient("volatility", volatility, checks.non_negative)
+        assign(self, volatility=volatility, skew=coefficient("skew", skew))
+        self._assign_shared(vol_of_variance, variance_reversion, shift, scale)
+
+    def default_method(self) -> "SmileGridFourier":
+        return SmileGridFourier()
+
+    def scheme(self) -> Scheme:
+        return _GridScheme(self)
+
+    def is_valid(self) -> Array:
+        return DisplacedModel.is_valid(self) & is_non_negative(self.volatility)
+
+    def at(self, expiry: Any, tenor: Any) -> tuple[Array, Array]:
+        """λ and b, in the broadcast shape of ``expiry`` and ``tenor``, which are years."""
+        end = jnp.add(expiry, tenor)
+        return evaluate(self.volatility, expiry, end), evaluate(self.skew, expiry, end)
+
+
+@pytree
+class SmileGridFourier(DisplacedFourier):
+    """Price each swaption of a ``SmileGrid`` in its own simple model."""
+
+    def supports(self, model: Model) -> bool:
+        return isinstance(model, SmileGrid)
+
+    def summarise(self, model: Any, market: Market, schedule: Schedule) -> DisplacedRate:
+        return DisplacedFourier.summarise(self, _smile_of(model, schedule), market, schedule)
+
+
+@pytree
+class _GridScheme(Scheme):
+    """Draw at a volatility of one, and scale the draw to each swap's smile."""
+
+    model: SmileGrid
+
+    limits, compounds = SmileScheme.limits, SmileScheme.compounds
+
+    def draw(self, market: Market, timeline: Timeline, key: Array, paths: int) -> Draw:
+        return SmileScheme(_smile(self.model, 1.0, 0.0)).draw(market, timeline, key, paths)
+
+    def swap_values(self, market: Market, timeline: Timeline, option: Option, draw: Draw) -> Array:
+        smile = _smile_of(self.model, option.schedule)
+        return SmileScheme(smile).swap_values(market, timeline, option, _scaled(draw, smile.volatility))
+
+    def controls(self, market: Market, timeline: Timeline, option: Option) -> Callable[[Draw], list[Array]]:
+        smile = _smile_of(self.model, option.schedule)
+        controls = SmileScheme(smile).controls(market, timeline, option)
+        return lambda draw: controls(_scaled(draw, smile.volatility))
+
+
+def _smile(grid: SmileGrid, volatility: Any, skew: Any) -> DisplacedHeston:
+    return DisplacedHeston(**vars(grid) | {"volatility": volatility, "skew": skew})
+
+
+def _smile_of(grid: SmileGrid, schedule: Schedule) -> DisplacedHeston:
+    return _smile(grid, *grid.at(schedule.expiry, schedule.times[-1] - schedule.times[0]))
+
+
+def _scaled(draw: Draw, volatility: Array) -> Draw:
+    shock, variance = draw.state
+    return Draw(None, (volatility * shock, volatility**2 * variance))

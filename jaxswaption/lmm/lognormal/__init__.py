@@ -1,0 +1,1 @@
+"""The shifted-lognormal Libor market model (Jäckel and Rebonato)."""
