@@ -2,9 +2,9 @@
 
 from calibrate.errors import FitWarning, InputError
 from calibrate.files.curves import read_market
-from calibrate.files.fit_json import load
 from calibrate.files.quotes import read_quotes
 from calibrate.files.trades import read_trades
+from calibrate.fitting.loading import load
 from calibrate.fitting.many_fits import fit_history, fit_many
 from calibrate.fitting.one_fit import fit
 from calibrate.fitting.result import Fit
@@ -18,6 +18,9 @@ from calibrate.solver.optimizers import levenberg_marquardt
 from calibrate.validation.refine import refine
 from calibrate.validation.standard_errors import StandardErrors, standard_errors
 from calibrate.validation.verify import Verification, verify
+from jaxswaption.moved import keep_old_paths
+
+keep_old_paths(__name__)
 
 __all__ = [
     "Fit",

@@ -38,9 +38,10 @@ from jaxswaption.lmm.lsv.variance import AffineVariance, HestonVariance
 from jaxswaption.market.conventions import Convention
 from jaxswaption.market.curves import Curve, Market
 from jaxswaption.market.dates import Dates
+from jaxswaption.moved import keep_old_paths
+from jaxswaption.numerics.precision import default_to_float64
 from jaxswaption.numerics.pytree import pytree
 from jaxswaption.numerics.surfaces import Surface
-from jaxswaption.precision import default_to_float64
 from jaxswaption.pricing import price
 from jaxswaption.products.bootstrap import ParMarket, bootstrap
 from jaxswaption.products.caps import Caps, caps
@@ -51,6 +52,7 @@ from jaxswaption.simulation.paths import Paths, simulate_paths
 from jaxswaption.simulation.prices import simulate
 
 default_to_float64()
+keep_old_paths(__name__)
 
 __all__ = [
     "BDFS",

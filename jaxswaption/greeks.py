@@ -12,7 +12,7 @@ from jax import Array
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 from jaxswaption.numerics.pytree import evolve
 from jaxswaption.pricing import diagnosed_prices, price, price_jacobian, resolve_method, warn_of_doubts
 from jaxswaption.products.swaptions import Book, check_arguments

@@ -14,7 +14,7 @@ from jaxswaption.interfaces import Method, Model, Scheme
 from jaxswaption.market.curves import Market
 from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 from jaxswaption.products.swaptions import Book, Swaptions, check_arguments
 
 
@@ -62,10 +62,16 @@ def refuse_unpriced(prices: Array, options: Swaptions, method: Method | Scheme, 
         )
 
 
-def resolve_method(model: Model, method: Method | None) -> Method:
-    """The given method or else the model's default, checked against the model."""
+def check_model(model: Model) -> Model:
+    """Name the mistake when a model is of the wrong type."""
     if not isinstance(model, Model):
         raise TypeError(f"model must be a model such as GaussianHJM, but is a {type(model).__name__}")
+    return model
+
+
+def resolve_method(model: Model, method: Method | None) -> Method:
+    """The given method or else the model's default, checked against the model."""
+    check_model(model)
     method = model.default_method() if method is None else method
     if not isinstance(method, Method):
         raise TypeError(f"method must be a method such as Hyperplane(), but is {method!r}")

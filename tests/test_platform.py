@@ -8,7 +8,7 @@ from pathlib import Path
 import jax
 import pytest
 
-from jaxswaption.precision import default_to_float64
+from jaxswaption.numerics.precision import default_to_float64
 
 ROOT = Path(__file__).parents[1]
 OFF = 'jax.config.update("jax_enable_x64", False)'

@@ -16,9 +16,9 @@ import jaxswaption as js
 from calibrate.cli import terminal
 from calibrate.errors import InputError
 from calibrate.files.disk import check_writable
-from calibrate.files.fit_json import load
 from calibrate.files.tables.table import caution
 from calibrate.files.trades import TradeRows, read_trade_rows
+from calibrate.fitting.loading import load
 from calibrate.fitting.result import Fit
 from calibrate.quotes.screening import beyond_curve
 from jaxswaption.books.chunks import map_chunks

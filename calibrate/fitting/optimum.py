@@ -1,9 +1,4 @@
-"""How a fit's optimum moves with the market, by the implicit function theorem.
-
-At the optimum x of the objective F, ∂F/∂x vanishes in every parameter that is not on a bound. It
-must go on vanishing as an input p moves, so dx/dp = −H⁻¹ ∂²F/∂x∂p, where H = ∂²F/∂x². This is the
-true Hessian: it holds the penalties, and the curvature of the errors that Gauss-Newton leaves out.
-"""
+"""How a fit's optimum moves with its quotes and curves."""
 
 from typing import NamedTuple, Self
 
@@ -16,11 +11,11 @@ import jaxswaption as js
 from calibrate.errors import InputError
 from calibrate.fitting.result import Fit
 from calibrate.quotes.basket import Basket
-from calibrate.solver.loop import AT_BOUND, default_max_steps, minimise
+from calibrate.solver.implicit import Curvature
+from calibrate.solver.loop import polish
 from calibrate.solver.objective import Objective
-from calibrate.solver.optimizers import optimizer_named
 from jaxswaption.greeks import along_each_axis
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 from jaxswaption.numerics.pytree import evolve, pytree, static
 
 
@@ -36,37 +31,6 @@ class Inputs(NamedTuple):
     quotes: Array
     normal_vols: Array
     zero_rates: Array
-
-
-class Curvature(NamedTuple):
-    """The objective's Hessian at its optimum, and the directions in which the optimum can move.
-
-    Attributes:
-        hessian: H; shape (parameters, parameters).
-        firm: projects on the directions that are off the bounds and in which the objective rises.
-        flat: projects on the other directions off the bounds. Nothing sets the optimum along them.
-    """
-
-    hessian: Array
-    firm: Array
-    flat: Array
-
-    @classmethod
-    def at(cls, objective: Objective, point: Array, slope: Array, hessian: Array) -> Self:
-        """Sort the directions at a point, given the objective's first two derivatives there."""
-        box = objective.coordinates
-        free = jnp.minimum(point - box.lower, box.upper - point) >= AT_BOUND
-        slope, inner = jax.lax.stop_gradient((slope * free, hessian * jnp.outer(free, free)))
-        scales, axes = jnp.linalg.eigh(inner)
-        # Short of the exact optimum, a flat valley has a false curvature the size of the slope left.
-        noise = jnp.linalg.norm(slope) + 1e3 * jnp.finfo(scales.dtype).eps * scales[-1]
-        firm = (axes * (scales > noise)) @ axes.T * jnp.outer(free, free)
-        return cls(hessian, firm, jnp.diag(free) - firm)
-
-    def displacement(self, force: Array) -> Array:
-        """−H⁻¹ force in the firm directions: how the optimum moves when ``force`` adds to the slope."""
-        system = self.firm @ self.hessian @ self.firm + jnp.eye(len(self.firm)) - self.firm
-        return -self.firm @ jnp.linalg.solve(system, self.firm @ force)
 
 
 class Response(NamedTuple):
@@ -123,9 +87,7 @@ class Optimum:
         """The exact optimum near a rough one."""
         if not self.rough:
             return self
-        limit = default_max_steps(least_squares=True)
-        best = minimise(self.objective, optimizer_named("lm", limit), np.asarray(self.point), limit, lambda *_: None)
-        return evolve(self, point=jax.device_put(best.point), rough=False)
+        return evolve(self, point=jax.device_put(polish(self.objective, self.point).point), rough=False)
 
 
 def bare_curves(market: js.Market) -> js.Market:

@@ -9,6 +9,8 @@ import jax
 import numpy as np
 
 import jaxswaption as js
+from calibrate.files.disk import write_texts
+from calibrate.files.fit_json import json_text
 from calibrate.quotes.basket import Basket, Targets
 from calibrate.quotes.quotes import BP, Quotes
 from calibrate.recipes.base import Recipe
@@ -177,10 +179,15 @@ class Fit:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as JSON, atomically. ``calibrate.load`` reads it back."""
-        from calibrate.files.fit_json import save  # which imports this module
-
-        save(self, path)
+        write_texts({path: fit_text(self)})
 
     def __repr__(self) -> str:
         name, count = self.settings.recipe.name, len(self.quotes)
         return f"<Fit of {name} to {count} quotes: RMSE {self.rmse_bp:.3f} bp, {self.stop_reason}>"
+
+
+def fit_text(fit: Fit) -> str:
+    """The contents of ``fit.json``."""
+    settings = vars(fit.settings) | {"recipe": fit.settings.recipe.name}
+    parts = {"model": fit.model, "market": fit.market, "quotes": vars(fit.quotes), "settings": settings}
+    return json_text(parts | {"result": {name: value for name, value in vars(fit).items() if name not in parts}})

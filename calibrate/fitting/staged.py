@@ -20,12 +20,11 @@ from calibrate.fitting.result import Fit, Settings
 from calibrate.quotes.basket import Targets
 from calibrate.quotes.quotes import BP
 from calibrate.recipes.fl_tss import SkewRecipe, flat_model
-from calibrate.solver.loop import default_max_steps, minimise
-from calibrate.solver.optimizers import optimizer_named
+from calibrate.solver.loop import default_max_steps, polish
 from jaxswaption.lmm.fl_tss.fourier import DisplacedRate
 from jaxswaption.market.formulas import bachelier
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 from jaxswaption.numerics.pytree import evolve, pytree
 
 HOMOGENEITY = 0.01
@@ -128,7 +127,7 @@ def fit_volatilities(
         recipe, model, _VolatilityAsPrice(), "lm", steps, smoothness=smoothness, pull=0.0, bounds={}, frozen=frozen
     )
     objective = settings.objective(targets, weights)
-    solution = minimise(objective, optimizer_named("lm", steps), np.asarray(objective.anchor), steps, lambda *_: None)
+    solution = polish(objective, objective.anchor)
     if solution.stop_reason != "converged":
         warnings.warn(f"the fit of volatilities did not converge ({solution.stop_reason})", FitWarning, stacklevel=2)
     return evolve(model, volatility=_require_fl_tss(solution.model).volatility)

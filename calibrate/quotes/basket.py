@@ -9,9 +9,10 @@ from jax import Array
 
 import jaxswaption as js
 from calibrate.quotes.quotes import Quotes, swaps_from_terms
+from jaxswaption.books.columns import Columns, places
 from jaxswaption.books.swaps import Swaps
 from jaxswaption.market import formulas
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 from jaxswaption.numerics.pytree import evolve, pytree
 from jaxswaption.products.caps import caplet_starts, first_start
 
@@ -40,7 +41,7 @@ class Targets:
 
     Attributes:
         market: today's curves.
-        book: out-of-the-money options, shape (strikes, swaps), padded with strikes at the money.
+        book: out-of-the-money options, shape (strikes, swaps), padded with each swap's last strike.
         swap_rates: the forwards, shape (swaps,).
         swap_annuities: shape (swaps,).
         cells: each quote's position in the flattened book, or its last caplet's; shape (quotes,).
@@ -105,7 +106,7 @@ class Basket:
 
     Attributes:
         swaps: the distinct underlying swaps.
-        owners: for a grid of shape (strikes, swaps), a quote that sets each strike, or −1.
+        owners: for a grid of shape (strikes, swaps), a quote that sets each strike.
         cells: each quote's position in the flattened grid, or its last caplet's.
         strips: the caps' caplets, if there are caps.
         strikes: each quote's strike, or its offset where ``relative``.
@@ -140,11 +141,9 @@ class Basket:
         # An offset is from the money of its own quote, so only absolute strikes can be shared.
         relative, strikes = np.isnan(quotes.strike), np.fmax(quotes.strike, quotes.strike_offset)
         keys = np.column_stack([columns, strikes[owners], np.where(relative[owners], owners, -1)])
-        distinct, setters, options = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-        rows = np.arange(len(distinct)) - np.searchsorted(distinct[:, 0], distinct[:, 0])
-        grid = np.full((rows.max() + 1, len(firsts)), -1)
-        grid[rows, columns[setters]] = owners[setters]
-        cells = rows[options] * len(firsts) + columns
+        _, setters, options = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        layout = Columns.of(columns[setters]).cells
+        grid, cells = owners[setters][layout], places(layout)[options]
 
         strips = (caps, cells[len(quotes) :].reshape(live.shape), live) if len(caps) else None
         black = quotes.kind == "black"
@@ -163,8 +162,7 @@ class Basket:
             cap_money = strips.total((rates * annuities)[columns]) / strips.total(annuities[columns])
             money = money.at[strips.quotes].set(cap_money)
 
-        strikes = self.strikes + jnp.where(self.relative, money, 0.0)
-        strikes = jnp.where(self.owners < 0, rates, strikes[self.owners])
+        strikes = (self.strikes + jnp.where(self.relative, money, 0.0))[self.owners]
         book = js.Swaptions.on(self.swaps, strikes, jnp.where(strikes >= rates, 1.0, -1.0), 1.0)
         targets = Targets(market, book, rates, annuities, self.cells, self.strips, self.vols)
         vols = self.vols

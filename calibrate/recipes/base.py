@@ -13,7 +13,7 @@ from calibrate.errors import InputError
 from calibrate.quotes.basket import Targets
 from calibrate.quotes.quotes import Quotes
 from jaxswaption.interfaces import Model
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 from jaxswaption.numerics.surfaces import Coefficient, TermStructure, evaluate
 
 

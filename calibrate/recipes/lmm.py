@@ -17,7 +17,7 @@ from jaxswaption.books.groups import map_swaps
 from jaxswaption.interfaces import Model
 from jaxswaption.lmm.correlations import Correlation
 from jaxswaption.lmm.forwards import simple_rates
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 
 VOLATILITY_RANGE = (1e-4, 5.0)
 

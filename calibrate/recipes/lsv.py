@@ -22,7 +22,7 @@ from jaxswaption.interfaces import Model
 from jaxswaption.lmm.lsv.diagnostics import MOST_KURTOSIS, range_warnings
 from jaxswaption.lmm.lsv.freezing import swap_law
 from jaxswaption.market.schedule import Schedule
-from jaxswaption.numerics.compiling import precisely
+from jaxswaption.numerics.precision import precisely
 from jaxswaption.pricing import diagnosed_prices
 
 _LEAD_TIMES = np.array([0, 1, 2, 5, 10, 20, 30, 60])

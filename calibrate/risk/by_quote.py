@@ -18,7 +18,7 @@ from calibrate.quotes.quotes import BP
 from calibrate.solver.coordinates import Coordinates
 from jaxswaption.books.chunks import Progress, map_chunks
 from jaxswaption.interfaces import Method
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 from jaxswaption.pricing import diagnosed_prices, price_jacobian, refuse_unpriced, warn_of_doubts
 from jaxswaption.products.swaptions import Book, check_arguments
 

@@ -15,9 +15,9 @@ import optax
 from jax import Array, lax
 
 from calibrate.solver.objective import Objective
-from calibrate.solver.optimizers import LocalModel, takes_jacobian
+from calibrate.solver.optimizers import LocalModel, optimizer_named, takes_jacobian
 from jaxswaption.interfaces import Model
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 
 StopReason = Literal["converged", "stalled", "step_limit"]
 
@@ -85,9 +85,31 @@ def minimise(
         history = np.append(history, values[:steps])
         progress(len(history), history[-1])
     point, value, attainable, (_, vols) = jax.device_get(carry.best)
-    converged = np.isfinite(value) and attainable <= _CONVERGED_SHARE * value + _CONVERGED_FLOOR
-    reason: StopReason = "converged" if converged else "stalled" if finished else "step_limit"
+    reason: StopReason = "converged" if _is_minimum(value, attainable) else "stalled" if finished else "step_limit"
     return Solution(point, float(value), carry.best.outcome[0], vols, reason, history)
+
+
+def polish(objective: Objective, start: Any) -> Solution:
+    """Search from a good start, by Levenberg-Marquardt."""
+    steps = _LEAST_SQUARES.max_steps
+    return minimise(objective, optimizer_named("lm", steps), np.asarray(start), steps, lambda *_: None)
+
+
+def traced_polish(objective: Objective, start: Array) -> Array:
+    """The point that ``polish`` finds, without returning to the host; NaN unless it converges."""
+    optimizer = optimizer_named("lm", _LEAST_SQUARES.max_steps)
+
+    def burst(loop: tuple[_Carry, Array, Array]) -> tuple[_Carry, Array, Array]:
+        carry, _, steps, finished = _burst(objective, optimizer, loop[0], loop[1])
+        return carry, loop[1] - steps, finished
+
+    loop = _begin(objective, optimizer, start), jnp.asarray(_LEAST_SQUARES.max_steps, int), jnp.asarray(False)
+    best = lax.while_loop(lambda loop: (loop[1] > 0) & ~loop[2], burst, loop)[0].best
+    return jnp.where(_is_minimum(best.value, best.attainable), best.point, jnp.nan)
+
+
+def _is_minimum(value: Any, attainable: Any) -> Any:
+    return (value < np.inf) & (attainable <= _CONVERGED_SHARE * value + _CONVERGED_FLOOR)
 
 
 @partial(jit, static_argnames="optimizer")

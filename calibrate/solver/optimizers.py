@@ -11,7 +11,7 @@ from jax.flatten_util import ravel_pytree
 from jax.scipy.linalg import cho_factor, cho_solve
 
 from calibrate.errors import InputError
-from jaxswaption.numerics.compiling import precisely
+from jaxswaption.numerics.precision import precisely
 
 OPTIMIZER_NAMES = ("lm", "lbfgs", "adam")
 

@@ -12,8 +12,7 @@ import numpy as np
 from calibrate.errors import FitWarning, InputError
 from calibrate.fitting.one_fit import at_bounds, review
 from calibrate.fitting.result import Fit, Refinement
-from calibrate.solver.loop import default_max_steps, minimise
-from calibrate.solver.optimizers import optimizer_named
+from calibrate.solver.loop import polish
 from calibrate.validation.verify import Verification, verify
 from jaxswaption.simulation.settings import STEPS_PER_YEAR
 
@@ -102,8 +101,7 @@ def refine(
 def _refit(fit: Fit) -> Fit:
     """The optimum for the fit's corrected targets, sought from its model."""
     objective = fit.settings.objective(fit.basket().targets(fit.market), fit.weights)
-    steps, start = default_max_steps(least_squares=True), objective.coordinates.point(fit.model)
-    solution = minimise(objective, optimizer_named("lm", steps), start, steps, lambda *_: None)
+    solution = polish(objective, objective.coordinates.point(fit.model))
     return dataclasses.replace(
         fit,
         model=solution.model,

@@ -17,7 +17,7 @@ from calibrate.errors import InputError
 from calibrate.fitting.result import Fit
 from calibrate.quotes.basket import Targets
 from calibrate.quotes.quotes import BP
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 from jaxswaption.numerics.special import safe_divide
 from jaxswaption.simulation.estimates import FEWEST_ACROSS, SimulationWarning
 from jaxswaption.simulation.settings import STEPS_PER_YEAR

@@ -7,14 +7,21 @@ import numpy as np
 from jax import Array
 
 from jaxswaption.affine.model import AffineModel
-from jaxswaption.affine.parameters import correlations, scalars
 from jaxswaption.affine.riccati import graded_mesh, solve_riccati
 from jaxswaption.affine.simulation import BDFSScheme
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import precisely
 from jaxswaption.numerics.linalg import dot
+from jaxswaption.numerics.parameters import correlations, number, require_count
+from jaxswaption.numerics.precision import precisely
 from jaxswaption.numerics.pytree import assign, pytree, static
 from jaxswaption.numerics.special import mean_decay
+
+_CHECKS = {
+    **dict.fromkeys(("mean_reversion", "level_reversion", "level"), checks.finite),
+    **dict.fromkeys(("level_volatility", "variance_reversion"), checks.non_negative),
+    **dict.fromkeys(("variance_level", "vol_of_variance"), checks.non_negative),
+    "correlation": correlations,
+}
 
 
 @pytree
@@ -38,45 +45,23 @@ class BDFS(AffineModel):
         steps: the coarsest of the four meshes on which the variance's Riccati equation is solved.
     """
 
-    mean_reversion: Array
-    level_reversion: Array
-    level: Array
-    level_volatility: Array
-    variance_reversion: Array
-    variance_level: Array
-    vol_of_variance: Array
-    correlation: Array
-    state: Array
-    steps: int = static()
+    mean_reversion: Any
+    level_reversion: Any
+    level: Any
+    level_volatility: Any
+    variance_reversion: Any
+    variance_level: Any
+    vol_of_variance: Any
+    correlation: Any
+    state: Any
+    steps: int = static(default=6)
 
-    def __init__(
-        self,
-        mean_reversion: Any,
-        level_reversion: Any,
-        level: Any,
-        level_volatility: Any,
-        variance_reversion: Any,
-        variance_level: Any,
-        vol_of_variance: Any,
-        correlation: Any,
-        state: Any,
-        steps: int = 6,
-    ) -> None:
-        state = checks.shaped_like("the values of state", state, np.zeros(3))
+    def __post_init__(self) -> None:
+        state = checks.shaped_like("the values of state", self.state, np.zeros(3))
         checks.non_negative("the variance in state", state[2])
-        if not isinstance(steps, int) or steps < 2:
-            raise ValueError(f"steps must be a whole number, at least 2, but is {steps!r}")
-        fields = scalars(
-            mean_reversion=checks.finite("mean_reversion", mean_reversion),
-            level_reversion=checks.finite("level_reversion", level_reversion),
-            level=checks.finite("level", level),
-            level_volatility=checks.non_negative("level_volatility", level_volatility),
-            variance_reversion=checks.non_negative("variance_reversion", variance_reversion),
-            variance_level=checks.non_negative("variance_level", variance_level),
-            vol_of_variance=checks.non_negative("vol_of_variance", vol_of_variance),
-            correlation=correlations(correlation),
-        )
-        assign(self, **fields, state=checks.on_device(state), steps=steps)
+        require_count("steps", self.steps, 2)
+        numbers = {name: number(name, vars(self)[name], check) for name, check in _CHECKS.items()}
+        assign(self, state=checks.on_device(state), **numbers)
 
     def scheme(self) -> BDFSScheme:
         return BDFSScheme(self)

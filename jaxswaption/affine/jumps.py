@@ -5,15 +5,14 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswaption.affine.arithmetic import quick_log_ratio, reciprocal
 from jaxswaption.affine.model import AffineModel
-from jaxswaption.affine.parameters import by_factor
 from jaxswaption.affine.simulation import JumpScheme
 from jaxswaption.affine.vasicek import Vasicek
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.linalg import dot
+from jaxswaption.numerics.parameters import by_factor
 from jaxswaption.numerics.pytree import assign, pytree
-from jaxswaption.numerics.special import mean_decay
+from jaxswaption.numerics.special import mean_decay, quick_log_ratio, reciprocal
 
 
 @pytree

@@ -11,6 +11,7 @@ from jaxswaption.affine.inversion import fourier_tail, gaussian_tail
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.market.curves import Market
 from jaxswaption.market.schedule import Schedule
+from jaxswaption.numerics.parameters import require_count
 from jaxswaption.numerics.pytree import pytree, static
 
 _FEWEST_NODES = 16
@@ -53,8 +54,7 @@ class LowerBound(Method[AffineFlows]):
     def __post_init__(self) -> None:
         if self.direction not in get_args(Direction):
             raise ValueError(f"direction must be 'tangent' or 'geometric', but is {self.direction!r}")
-        if not isinstance(self.nodes, int) or self.nodes < _FEWEST_NODES:
-            raise ValueError(f"nodes must be a whole number, at least {_FEWEST_NODES}, but is {self.nodes!r}")
+        require_count("nodes", self.nodes, _FEWEST_NODES)
 
     def supports(self, model: Model) -> bool:
         return isinstance(model, AffineDynamics)

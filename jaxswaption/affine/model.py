@@ -12,7 +12,7 @@ from jaxswaption.affine.simulation import NormalScheme
 from jaxswaption.interfaces import Scheme
 from jaxswaption.market.curves import Curve, Market
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import jit, precisely
+from jaxswaption.numerics.precision import jit, precisely
 
 
 class AffineModel(AffineDynamics):

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxswaption.affine.arithmetic import reciprocal
+from jaxswaption.numerics.special import reciprocal
 
 _REFINEMENTS = (1, 2, 3, 4)
 _GRADING = 4.0  # the steps grow by e⁴ from first to last, because transients are at the start

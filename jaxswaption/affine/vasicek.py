@@ -3,20 +3,20 @@
 from typing import Any, ClassVar
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from jaxswaption.affine.model import AffineModel
-from jaxswaption.affine.parameters import by_factor, correlations
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import precisely
 from jaxswaption.numerics.linalg import dot, semidefinite_cholesky
+from jaxswaption.numerics.parameters import by_factor, correlation_matrix
+from jaxswaption.numerics.precision import precisely
 from jaxswaption.numerics.pytree import assign, pytree
+from jaxswaption.numerics.quadrature import TimeSteps
 from jaxswaption.numerics.special import mean_decay
 
 # Gauss-Legendre on [0, 1] in √t, which resolves fast decay.
-_ROOTS, _ROOT_WEIGHTS = np.polynomial.legendre.leggauss(40)
-_TIMES, _WEIGHTS = (1 + _ROOTS) ** 2 / 4, _ROOT_WEIGHTS * (1 + _ROOTS) / 2
+_ROOTS, _ROOT_WEIGHTS = TimeSteps.gauss(40)
+_TIMES, _WEIGHTS = _ROOTS**2, 2 * _ROOTS * _ROOT_WEIGHTS
 
 
 @pytree
@@ -50,7 +50,7 @@ class Vasicek(AffineModel):
             volatility=checks.non_negative("volatility", volatility),
             state=checks.finite("state", state),
         )
-        assign(self, **fields, correlation=checks.on_device(_matrix(correlation, len(fields["state"]))))
+        assign(self, **fields, correlation=checks.on_device(correlation_matrix(correlation, len(fields["state"]))))
 
     def is_valid(self) -> Array:
         # The slack lets a finite difference straddle a perfect correlation.
@@ -69,17 +69,3 @@ class Vasicek(AffineModel):
         mean, constant = weights @ (decays * (drift - pull)), weights @ (durations * (pull / 2 - drift)).sum(1)
         quadratic = dot(u, [first + dot(row, u) / 2 for first, row in zip(mean, variance, strict=True)])
         return constant + quadratic, u * jnp.exp(-reversion * time) - time * mean_decay(reversion * time)
-
-
-def _matrix(correlation: Any, factors: int) -> Any:
-    identity = np.eye(factors)
-    matrix = identity if correlation is None else correlations(correlation)
-    if factors == 2 and not matrix.shape:
-        matrix = identity + matrix * (1 - identity)
-    if matrix.shape != identity.shape:
-        raise ValueError(f"correlation must be a {factors} by {factors} matrix, but has shape {matrix.shape}")
-    if checks.is_concrete(matrix):
-        proper = np.where(identity, 1, matrix.T)
-        checks.require("correlation", matrix, lambda x: np.abs(x - proper) < 1e-6, "symmetric with a unit diagonal")
-        checks.require("each eigenvalue of correlation", np.linalg.eigvalsh(matrix), lambda x: x > -1e-6, "at least 0")
-    return matrix

@@ -5,67 +5,35 @@ device its share of a chunk, and the host puts the results back in the book's or
 """
 
 import itertools
-import math
 import zlib
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxswaption.books.columns import Columns, padded, places
+from jaxswaption.books.sizes import groups_of
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 from jaxswaption.numerics.pytree import evolve
-from jaxswaption.products.swaptions import Swaptions
 
 CHUNK_SIZE = 2000
 """The options that one device works on at a time. At a power of two, rows collide in a CPU's cache."""
 
 _MOST_STRIKES = 16  # that share one summary of their swap
-_SHORTEST = 8  # periods; shorter schedules would save less than they cost to compile
-_FEW_STEPS = 64  # up to which all swaps are padded to the longest, for the same reason
+_FEW_STEPS = 64  # up to which all swaps are padded to the longest, since groups would save less than they compile
 
 Progress = Callable[[int, int], None]
-
-
-class Columns(NamedTuple):
-    """A book as columns of strikes on one swap each, the longest swaps first.
-
-    Attributes:
-        cells: positions in the flattened book, shape (strikes, columns).
-        swaps: positions in the flattened swaps, shape (columns,).
-        periods: of each column's swap, or a bound on them; shape (columns,).
-    """
-
-    cells: np.ndarray
-    swaps: np.ndarray
-    periods: np.ndarray
-
-    @classmethod
-    def of(cls, options: Swaptions, most_strikes: int) -> "Columns":
-        """A swap with more than ``most_strikes`` strikes takes several columns."""
-        shape, count = options.shape, math.prod(options.swaps.shape)
-        shared = np.less((1,) * (len(shape) - len(options.swaps.shape)) + options.swaps.shape, 2)
-        cells = np.arange(math.prod(shape)).reshape(shape).transpose(np.argsort(~shared, kind="stable"))
-        cells = cells.reshape(-1, count)
-        copies = math.ceil(len(cells) / most_strikes)
-        strikes = math.ceil(len(cells) / copies)
-        cells = cells[_padded(0, strikes * copies, len(cells))].reshape(strikes, -1)
-
-        own = options.swaps.periods
-        bound = np.ravel(np.asarray(own)) if checks.is_concrete(own) else np.full(count, options.swaps.census[-1][0])
-        periods = np.tile(np.nan_to_num(bound).astype(np.int16), copies)  # short integers sort in linear time
-        order = np.argsort(-periods, kind="stable")
-        return cls(cells[:, order], order % count, periods[order])
 
 
 def map_chunks(
     function: Callable[..., Any],
     arguments: Sequence[Any],
-    options: Swaptions,
+    options: Any,
     chunk_size: int = CHUNK_SIZE,
     devices: Sequence[Any] | None = None,
     progress: Progress | None = None,
@@ -76,7 +44,7 @@ def map_chunks(
         function: returns a pytree of arrays whose shapes begin with that of its options. Compiled
             code is keyed on its identity, so define it once.
         arguments: pytrees. A list holds one pytree for each scenario; all lists have one length.
-        options: the whole book.
+        options: the whole book, as ``Swaptions``.
         chunk_size: the most options that a device works on at a time, over all its scenarios.
         devices: by default those of all processes.
         progress: told the chunks done and their total.
@@ -96,25 +64,28 @@ def map_chunks(
     if len({device.process_index for device in devices}) == jax.process_count() > 1:
         _check_processes_agree(arguments, swaps, terms)
 
-    columns = Columns.of(options, min(_MOST_STRIKES, chunk_size))
-    strikes, count = columns.cells.shape
+    swap_of = options.swaps.positions(options.shape)
+    cells = Columns.of(swap_of, min(_MOST_STRIKES, chunk_size)).cells
+    periods = swaps.periods if checks.is_concrete(swaps.periods) else np.full(swaps.shape, swaps.longest)
+    # Short integers sort in linear time.
+    periods = np.minimum(np.nan_to_num(periods), swaps.longest).astype(np.int16)[swap_of[cells[0]]]
+    order = np.argsort(-periods, kind="stable")
+    cells, periods, (strikes, count) = cells[:, order], periods[order], cells.shape
     across, along = (len(devices), 1) if scenarios > count else (1, len(devices))
     mesh = Mesh(np.reshape(devices, (across, along)), ("scenarios", "swaps"))
     width = _halved(chunk_size // strikes, count / along)
     block = _halved(chunk_size // (strikes * width), scenarios / across)
     blocks, starts = range(0, scenarios, across * block), range(0, count, along * width)
-    longest = swaps.census[-1][0]
-    shortest = _SHORTEST if len(blocks) * len(starts) > _FEW_STEPS else longest
+    shorter = groups_of(periods, strikes * scenarios) if len(blocks) * len(starts) > _FEW_STEPS else ()
 
-    def chunk(start: int) -> Swaptions:
-        at = _padded(start, along * width, count)
-        periods = min(_power_of_two(max(columns.periods[start], shortest)), longest)
-        members, cells = columns.swaps[at], columns.cells[:, at]
-        some = evolve(jax.tree.map(lambda leaf: leaf[..., members], swaps), census=((periods, width),))
-        return evolve(jax.tree.map(lambda leaf: leaf[cells], terms), swaps=some)
+    def chunk(start: int) -> Any:
+        own = cells[:, padded(start, along * width, count)]
+        size = min([swaps.longest, *(size for size, _ in shorter if size >= periods[start])])
+        some = jax.tree.map(lambda leaf: leaf[..., swap_of[own[0]]], swaps).as_one_group(size)
+        return evolve(jax.tree.map(lambda leaf: leaf[own], terms), swaps=some)
 
     def in_block(start: int) -> list[Any]:
-        at = _padded(start, across * block, scenarios)
+        at = padded(start, across * block, scenarios)
         pairs = zip(arguments, varies, strict=True)
         return [jax.tree.map(lambda leaf: leaf[at], it) if vary else it for it, vary in pairs]
 
@@ -126,24 +97,23 @@ def map_chunks(
         if progress is not None:
             progress(len(parts), len(blocks) * len(starts))
 
-    source = np.empty(math.prod(options.shape), int)
-    source[columns.cells.ravel()] = np.arange(columns.cells.size)
+    source = places(cells).reshape(options.shape)
 
     def assemble(*parts: Any) -> Any:
         xp = checks.namespace(parts)
         rows = [xp.concatenate(parts[at : at + len(starts)], axis=2) for at in range(0, len(parts), len(starts))]
         results = xp.concatenate(rows)[:scenarios, :, :count]
-        return results.reshape(scenarios, -1, *results.shape[3:])[:, source.reshape(options.shape)]
+        return results.reshape(scenarios, -1, *results.shape[3:])[:, source]
 
     return jax.tree.map(assemble, *parts)
 
 
 @partial(jit, static_argnames=("function", "varies", "mesh"))
-def _step(function: Callable, varies: tuple[bool, ...], mesh: Mesh, chunk: Swaptions, arguments: list[Any]) -> Any:
+def _step(function: Callable, varies: tuple[bool, ...], mesh: Mesh, chunk: Any, arguments: list[Any]) -> Any:
     """One chunk in one block of scenarios; shape (scenarios, strikes, swaps, ...), on every device."""
 
     @jax.checkpoint  # a gradient then stores each chunk's inputs, and not its workings
-    def on_one_device(chunk: Swaptions, arguments: list[Any]) -> Any:
+    def on_one_device(chunk: Any, arguments: list[Any]) -> Any:
         if not any(varies):
             return jax.tree.map(lambda leaf: leaf[None], function(chunk, *arguments))
         return jax.vmap(partial(function, chunk), [0 if vary else None for vary in varies])(*arguments)
@@ -191,17 +161,8 @@ def _check_processes_agree(*trees: Any) -> None:
             raise ValueError("the processes were given different inputs: each must pass the whole of the same batch")
 
 
-def _padded(start: int, size: int, end: int) -> np.ndarray:
-    """``size`` positions from ``start``. The last one before ``end`` repeats."""
-    return np.minimum(np.arange(start, start + size), end - 1)
-
-
 def _halved(size: int, needed: float) -> int:
     """``size``, halved for as long as it holds what is needed."""
     while size > 1 and (size + 1) // 2 >= needed:
         size = (size + 1) // 2
     return size
-
-
-def _power_of_two(at_least: int) -> int:
-    return 1 << (int(at_least) - 1).bit_length()

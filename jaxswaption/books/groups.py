@@ -11,22 +11,26 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxswaption.books.swaps import Swaps
 from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics.fusion import stored
-
-_MOST_GROUPS = 3
-_GROUP_COST = 2500  # each group compiles apart, so it must save this many cash flows
+from jaxswaption.numerics.precision import jit
 
 
 def map_swaps(function: Callable[[Schedule], Any], swaps: Swaps) -> Any:
     """Apply a function of one schedule to every swap. An invalid swap gives NaN."""
-    periods = swaps.census[-1][0]
-    valid, flat = swaps.ravel().made_safe(periods)
-    results = jax.vmap(function)(_schedules(flat, periods))
+    valid, flat = swaps.ravel().made_safe(swaps.longest)
+    results = jax.vmap(function)(_schedules(flat, swaps.longest))
     return jax.tree.map(lambda values: _mask(valid, values).reshape(swaps.shape + values.shape[1:]), results)
+
+
+def schedules_of(swaps: Swaps) -> Schedule:
+    """The swaps' schedules along a first axis. Concrete ones stay so, even under ``jit``."""
+    with jax.ensure_compile_time_eval():
+        return _all_schedules(swaps)
 
 
 def map_trades(function: Callable[[Schedule, Array, Array], Any], swaps: Swaps, strike: Array, side: Array) -> Any:
@@ -45,11 +49,12 @@ def map_trades(function: Callable[[Schedule, Array, Array], Any], swaps: Swaps, 
     strike, side = (term.transpose(axes).reshape(-1, math.prod(swap_shape)) for term in (strike, side))
     swaps = swaps.ravel()
 
-    groups = _groups(swaps.census, *strike.shape)
+    sizes, counts = zip(*swaps.groups if swaps.is_grouped else [(swaps.longest, swaps.shape[0])], strict=True)
+    groups = list(zip(sizes, itertools.starmap(slice, itertools.pairwise(np.cumsum([0, *counts]))), strict=True))
     order = jnp.argsort(swaps.periods) if len(groups) > 1 else None
     if order is not None:
         swaps, strike, side = jax.tree.map(lambda term: term[..., order], (swaps, strike, side))
-    valid, swaps = swaps.made_safe(jnp.concatenate([jnp.full(at.stop - at.start, size) for size, at in groups]))
+    valid, swaps = swaps.made_safe(jnp.concatenate(list(map(jnp.full, counts, sizes))))
     valid &= jnp.isfinite(strike)
     valid, swaps, strike, side = stored((valid, swaps, jnp.where(valid, strike, 0.0), side))
 
@@ -67,27 +72,14 @@ def map_trades(function: Callable[[Schedule, Array, Array], Any], swaps: Swaps, 
     return jax.tree.map(assemble, *(evaluate(*group) for group in groups))
 
 
+@jit
+def _all_schedules(swaps: Swaps) -> Schedule:
+    return map_swaps(lambda schedule: schedule, swaps.ravel())
+
+
 def _mask(valid: Array, values: Array) -> Array:
     return jnp.where(jnp.expand_dims(valid, range(valid.ndim, values.ndim)), values, jnp.nan)
 
 
 def _schedules(swaps: Swaps, periods: int) -> Schedule:
     return jax.vmap(lambda swap: swap.schedule(periods), in_axes=-1)(swaps)
-
-
-def _groups(census: tuple[tuple[int, int], ...], strikes: int, swaps: int) -> list[tuple[int, slice]]:
-    """The cheapest split of the swaps, sorted by length, as pairs (periods, positions)."""
-    ends = list(itertools.accumulate(count for _, count in census))
-    if ends[-1] != swaps:  # the book was sliced or mapped over after its census
-        return [(census[-1][0], slice(0, swaps))]
-
-    def split(cuts: tuple[int, ...]) -> list[tuple[int, slice]]:
-        starts = [0, *(ends[cut] for cut in cuts)]
-        return [(census[i][0], slice(start, ends[i])) for start, i in zip(starts, (*cuts, -1), strict=True)]
-
-    def cost(groups: list[tuple[int, slice]]) -> int:
-        return sum(_GROUP_COST + (periods + 1) * (at.stop - at.start) * strikes for periods, at in groups)
-
-    candidates = range(0, len(census) - 1, 1 + len(census) // 64)
-    choices = (cuts for size in range(_MOST_GROUPS) for cuts in itertools.combinations(candidates, size))
-    return min(map(split, choices), key=cost)

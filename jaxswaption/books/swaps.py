@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswaption.books.sizes import Groups, groups_of
 from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.pytree import evolve, pytree, static
@@ -16,21 +17,19 @@ from jaxswaption.numerics.pytree import evolve, pytree, static
 LATEST_END = 120.0
 """No swap may end later than this many years from today."""
 
-Census = tuple[tuple[int, int], ...]
-
 
 @pytree
 class Swaps(abc.ABC):
     """The swaps under a book's options. The shape of every array ends with ``shape``.
 
     Attributes:
-        census: pairs (periods, number of swaps that have so many), shortest first. It is part of
-            the structure because it sets the sizes of the compiled arrays.
+        groups: the sizes of the compiled arrays. Unless their counts add up to the number of
+            swaps, as they may not after a slice, all are padded to the last.
         expiry: of the option, in years.
         tenor: the length of the swap, in years.
     """
 
-    census: Census = static()
+    groups: Groups = static()
     expiry: Array
     tenor: Array
 
@@ -55,13 +54,32 @@ class Swaps(abc.ABC):
     def shape(self) -> tuple[int, ...]:
         return jnp.shape(self.expiry)
 
+    @property
+    def longest(self) -> int:
+        """A bound on ``periods``."""
+        return self.groups[-1][0]
+
+    @property
+    def is_grouped(self) -> bool:
+        return sum(count for _, count in self.groups) == math.prod(self.shape)
+
+    def positions(self, shape: tuple[int, ...]) -> np.ndarray:
+        """For each option of a flattened book of this shape, its swap's position in ``ravel``."""
+        return np.broadcast_to(np.arange(math.prod(self.shape)).reshape(self.shape), shape).ravel()
+
     def ravel(self) -> Self:
         """The same swaps along one axis, the last of every array."""
         return jax.tree.map(lambda term: term.reshape(*term.shape[: term.ndim - len(self.shape)], -1), self)
 
-    def as_one_group(self) -> Self:
-        """The same swaps, all padded to the longest: slower to price, but quicker to compile."""
-        return evolve(self, census=((self.census[-1][0], math.prod(self.shape)),))
+    def grouped_for(self, shape: tuple[int, ...]) -> Self:
+        """The same swaps, in the groups that suit a book of this shape."""
+        if not (self.is_grouped and checks.is_concrete(self.periods)):
+            return self
+        return evolve(self, groups=groups_of(np.asarray(self.periods), math.prod(shape) // math.prod(self.shape)))
+
+    def as_one_group(self, periods: int | None = None) -> Self:
+        """The same swaps, all padded alike for any book: slower to price, but quicker to compile."""
+        return evolve(self, groups=((periods or self.longest, 0),))
 
     def made_safe(self, periods: Array | int) -> tuple[Array, Self]:
         """Which swaps are valid and fit in ``periods``; and the swaps, with stand-ins for the others.
@@ -70,12 +88,6 @@ class Swaps(abc.ABC):
         """
         valid = self.in_range() & (self.periods <= periods)
         return valid, jax.tree.map(lambda term: jnp.where(valid, term, 1.0), self)
-
-
-def census_of(periods: np.ndarray) -> Census:
-    """Count the swaps of each length."""
-    lengths, counts = np.unique(periods, return_counts=True)
-    return tuple((int(length), int(count)) for length, count in zip(lengths, counts, strict=True))
 
 
 def check_end(end: Any) -> None:

@@ -4,7 +4,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from jaxswaption.gaussian.flows import GaussianModel
@@ -12,8 +11,9 @@ from jaxswaption.gaussian.hyperplane import Hyperplane
 from jaxswaption.gaussian.simulation import GaussianScheme
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.linalg import semidefinite_cholesky
+from jaxswaption.numerics.parameters import correlation_matrix
 from jaxswaption.numerics.pytree import assign, pytree
-from jaxswaption.numerics.quadrature import gauss_legendre
+from jaxswaption.numerics.quadrature import TimeSteps
 from jaxswaption.numerics.special import mean_decay
 
 _KINKS_IN_A_PERIOD, _NODES_BETWEEN_KINKS = 3, 4
@@ -63,7 +63,7 @@ class GaussianHJM(GaussianModel):
                 f"volatility has {factors} factors but mean_reversion has {mean_reversion.shape[-1]}; "
                 "their shapes are (factors,) or (pieces, factors)"
             )
-        correlation = _correlation_matrix(correlation, factors)
+        correlation = correlation_matrix(correlation, factors, most_axes=3)
         if correlation_times is None:
             correlation_times = volatility_times if correlation.ndim == 3 else ()
         fields = {
@@ -118,7 +118,7 @@ class GaussianHJM(GaussianModel):
         """Var ∫_s^e r dt = 2 ∫_s^e 1ᵀ Π(t) g(t, e) dt, by quadrature between the first changes of the parameters."""
         changes = self._changes()
         kinks = jnp.sort(jnp.where((changes > start) & (changes < end), changes, end))[:_KINKS_IN_A_PERIOD]
-        edges, (points, weights) = jnp.hstack([start, kinks, end]), gauss_legendre(_NODES_BETWEEN_KINKS)
+        edges, (points, weights) = jnp.hstack([start, kinks, end]), TimeSteps.gauss(_NODES_BETWEEN_KINKS)
         widths = jnp.diff(edges)[:, None]
 
         def covariance_with_the_rest(time: Array) -> Array:
@@ -160,23 +160,3 @@ def _changes(name: str, times: Any, pieces: int) -> Any:
             f"but holds {len(times)}; piecewise parameters have the pieces on their first axis"
         )
     return times
-
-
-def _correlation_matrix(correlation: Any, factors: int) -> Any:
-    if correlation is None:
-        return np.eye(factors)
-    matrix = checks.finite("correlation", correlation)
-    checks.require("correlation", matrix, lambda x: np.abs(x) <= 1 + 1e-12, "between -1 and 1")
-    if factors == 2 and matrix.ndim < 2:
-        matrix = np.eye(2) + matrix[..., None, None] * (1 - np.eye(2))
-    if matrix.ndim > 3 or matrix.shape[-2:] != (factors, factors):
-        raise ValueError(f"correlation must be a {factors} by {factors} matrix, but has shape {matrix.shape}")
-    if checks.is_concrete(matrix):
-        rounding = 1e4 * float(jnp.finfo(jnp.result_type(float)).eps)
-        diagonal = np.diagonal(matrix, axis1=-2, axis2=-1)
-        checks.require("the diagonal of correlation", diagonal, lambda x: np.abs(x - 1) < rounding, "1")
-        checks.require("correlation", matrix, lambda x: np.abs(x - x.mT) < rounding, "symmetric")
-        smallest = np.linalg.eigvalsh(matrix).min()
-        if smallest < -rounding:
-            raise ValueError(f"correlation must be positive semi-definite, but has the eigenvalue {smallest:.3g}")
-    return matrix

@@ -7,10 +7,10 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import precisely
 from jaxswaption.numerics.parameters import knots, number
+from jaxswaption.numerics.precision import precisely
 from jaxswaption.numerics.pytree import assign, pytree
-from jaxswaption.numerics.series import decay_moments
+from jaxswaption.numerics.special import decay_moments
 from jaxswaption.numerics.surfaces import TermStructure, hat_weights
 
 

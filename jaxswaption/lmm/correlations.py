@@ -8,8 +8,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import precisely
 from jaxswaption.numerics.parameters import number
+from jaxswaption.numerics.precision import precisely
 from jaxswaption.numerics.pytree import assign, pytree
 from jaxswaption.numerics.special import safe_sqrt
 
@@ -107,8 +107,7 @@ class FactorCorrelation(Correlation):
         return jnp.stack([*columns, rest], axis=-1)
 
 
-def require_correlation(correlation: Any) -> Correlation:
+def require_correlation(correlation: Any) -> None:
     """Check a model's argument."""
     if not isinstance(correlation, Correlation):
         raise TypeError(f"correlation must be a structure such as ExponentialCorrelation(0.1), but is {correlation!r}")
-    return correlation

@@ -11,10 +11,10 @@ from jax import Array
 from jaxswaption.interfaces import Draw, Option, Scheme, flows_by_maturity
 from jaxswaption.lmm.forwards import simple_rates
 from jaxswaption.lmm.proxy import ProxySwap
-from jaxswaption.lmm.steps import TimeSteps
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics.linalg import dot
 from jaxswaption.numerics.pytree import pytree
+from jaxswaption.numerics.quadrature import TimeSteps
 from jaxswaption.numerics.sampling import TOO_STIFF, DiffusionStep, antithetic_normals, diffusion_step
 from jaxswaption.numerics.special import mean_decay, safe_divide, safe_sqrt
 from jaxswaption.numerics.surfaces import evaluate

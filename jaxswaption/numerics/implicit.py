@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxswaption.numerics.compiling import precisely
+from jaxswaption.numerics.precision import precisely
 
 Params = TypeVar("Params")
 Point = TypeVar("Point")

@@ -91,6 +91,12 @@ def diffusion_step(coefficients: Sequence[Array], state: Array, length: Array, k
     return DiffusionStep(state, middles.mean(0), variances(middles.mean(0)), shocks.sum(0))
 
 
+def square_root_process(volatility: Array, reversion: Array) -> tuple[Array, ...]:
+    """The coefficients of dz = θ (1 − z) dt + η √z dV, as ``diffusion_step`` takes them."""
+    one = jnp.ones((1, 1))
+    return reversion * one[0], -reversion * one, volatility * one, 0 * one[0], one
+
+
 def poisson_gamma(key: Array, shape: Array, mean_count: Array) -> Array:
     """Gamma(ν + N) for a Poisson count N of mean λ: half a noncentral chi-square variable, exactly.
 

@@ -8,14 +8,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxswaption.books.groups import map_swaps
+from jaxswaption.books.groups import schedules_of
 from jaxswaption.books.swaps import Swaps, check_end
 from jaxswaption.market.curves import Curve, Market
 from jaxswaption.market.dates import OVERNIGHT, Dates, instrument_times
 from jaxswaption.market.periods import period_label
 from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 from jaxswaption.numerics.pytree import assign, evolve, pytree, static
 from jaxswaption.products.dated import DatedSwaps
 from jaxswaption.products.regular import regular_swaps
@@ -121,7 +121,7 @@ def bootstrap(
     names = tuple(map(_name, curve, instrument, start, tenor))
     start = start + [OVERNIGHT.get(kind, 0.0) for kind in instrument]
     projected = _projected(curve, instrument)
-    schedules = _schedules(_swaps(instrument, start, tenor, dates))
+    schedules = schedules_of(_swaps(instrument, start, tenor, dates))
     ends = np.asarray(schedules.paid)[:, -1]
     curves = [_pillars(ends[mask], np.array(names)[mask]) for mask in (~projected, projected) if mask.any()]
     blank = ParMarket(*curves, names=names, par_rates=0 * ends, projected=projected, schedules=schedules)  # type: ignore[arg-type]
@@ -165,16 +165,6 @@ def _swaps(instrument: np.ndarray, start: np.ndarray, tenor: np.ndarray, dates: 
     simple = np.isin(instrument, ("DEPO", "FRA"))
     checks.require("without dates, the tenor of a deposit or FRA", tenor, lambda x: ~simple | (x <= 1), "at most 1")
     return regular_swaps(start, tenor, 0.0, 1, 1, None)
-
-
-def _schedules(swaps: Swaps) -> Schedule:
-    with jax.ensure_compile_time_eval():
-        return _expand(swaps)
-
-
-@jit
-def _expand(swaps: Swaps) -> Schedule:
-    return map_swaps(lambda schedule: schedule, swaps)
 
 
 def _projected(curve: np.ndarray, instrument: np.ndarray) -> np.ndarray:

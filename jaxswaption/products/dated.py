@@ -8,7 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswaption.books.swaps import LATEST_END, Swaps, census_of, check_end
+from jaxswaption.books.columns import padded
+from jaxswaption.books.sizes import coarse
+from jaxswaption.books.swaps import LATEST_END, Swaps, check_end
 from jaxswaption.market.conventions import as_date
 from jaxswaption.market.dates import Date, Dates, SwapTimes, Term, caplet_times, swaption_times
 from jaxswaption.market.schedule import Schedule
@@ -36,13 +38,12 @@ class DatedSwaps(Swaps):
     def of(cls, swaps: Sequence[SwapTimes], shape: tuple[int, ...]) -> Self:
         """Stack swaps that are listed in the order of a flattened shape."""
         counts = np.array([swap.grid.shape[1] - 1 for swap in swaps])
-        grids = np.stack(
-            [swap.grid[:, np.minimum(np.arange(counts.max() + 1), swap.grid.shape[1] - 1)] for swap in swaps], -1
-        )
-        grids[_ACCRUALS] *= np.arange(counts.max() + 1)[:, None] <= counts
+        size, ends = coarse(counts.max()), np.cumsum(counts + 1)
+        grids = np.hstack([swap.grid for swap in swaps])[:, padded(ends - counts - 1, size + 1, ends)]
+        grids[_ACCRUALS] *= np.arange(size + 1)[:, None] <= counts
         terms = (np.array([swap.expiry for swap in swaps]), np.array([swap.tenor for swap in swaps]), counts, grids)
         expiry, tenor, count, grid = (checks.on_device(term.reshape(term.shape[:-1] + shape)) for term in terms)
-        return cls(census_of(counts), expiry, tenor, count, grid, may_compound=bool((terms[0] > grids[0, 0]).any()))
+        return cls(((size, len(swaps)),), expiry, tenor, count, grid, bool((terms[0] > grids[0, 0]).any()))
 
     @property
     def periods(self) -> Array:

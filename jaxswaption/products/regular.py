@@ -1,12 +1,14 @@
 """Swaps on plain year fractions."""
 
+import math
 from typing import Any, Self
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswaption.books.swaps import LATEST_END, Swaps, census_of, check_end
+from jaxswaption.books.sizes import coarse
+from jaxswaption.books.swaps import LATEST_END, Swaps, check_end
 from jaxswaption.market.conventions import FREQUENCIES
 from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics import checks
@@ -36,7 +38,8 @@ class RegularSwaps(Swaps):
 
     @property
     def periods(self) -> Array:
-        return _periods(self.tenor, jnp.round(self.grid_frequency))
+        xp = checks.namespace(self.tenor, self.grid_frequency)
+        return _periods(xp.asarray(self.tenor), xp.round(xp.asarray(self.grid_frequency)))
 
     def in_range(self) -> Array:
         ends_in_time = self.expiry + self.lag + self.tenor <= LATEST_END
@@ -86,9 +89,9 @@ def regular_swaps(
         checks.require("tenor", tenor, lambda x: x <= max_tenor, f"at most max_tenor, {max_tenor:g}")
     elif not checks.is_concrete(tenor):
         raise ValueError("a traced tenor needs max_tenor, the longest tenor in years, to size the schedules")
-    periods = _periods(np.asarray(tenor if max_tenor is None else max_tenor), terms[-1])
-    census = census_of(np.broadcast_to(periods, shape))
-    return RegularSwaps(census, *(checks.broadcast_leaf(term, shape) for term in terms))
+    longest = int(_periods(np.asarray(tenor if max_tenor is None else max_tenor), terms[-1]).max())
+    swaps = RegularSwaps(((coarse(longest), math.prod(shape)),), *(checks.broadcast_leaf(it, shape) for it in terms))
+    return swaps if max_tenor is None else swaps.as_one_group(longest)
 
 
 def check_frequency(name: str, values: Any) -> np.ndarray:

@@ -14,8 +14,8 @@ from jaxswaption.market.curves import Market
 from jaxswaption.market.dates import Dates
 from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import jit
-from jaxswaption.numerics.pytree import pytree
+from jaxswaption.numerics.precision import jit
+from jaxswaption.numerics.pytree import evolve, pytree
 from jaxswaption.products.dated import dated_swaps
 from jaxswaption.products.regular import regular_swaps
 
@@ -94,7 +94,11 @@ class Swaptions(Book):
 
     def with_strike(self, strike: Any) -> Self:
         """The same trades at other strikes, which broadcast against the book."""
-        return self.on(self.swaps, checks.finite("strike", strike), self.side, self.notional, self.par_yield)
+        return self.on(self.swaps, checks.finite("strike", strike), self.side, self.notional, self.par_yield).grouped()
+
+    def grouped(self) -> Self:
+        """The same trades, with long and short swaps apart if that saves work."""
+        return evolve(self, swaps=self.swaps.grouped_for(self.shape))
 
     @classmethod
     def on(cls, swaps: Swaps, strike: Any, side: Any, notional: Any, par_yield: Any = None) -> Self:
@@ -151,7 +155,7 @@ def swaptions(
     par_yield = np.equal(settlement, "par-yield-cash")
     strike, notional = checks.finite("strike", strike), checks.finite("notional", notional)
     side = side_of("payer", payer) * np.ones(par_yield.shape)
-    return Swaptions.on(swaps, strike, side, notional, par_yield if par_yield.any() else None)
+    return Swaptions.on(swaps, strike, side, notional, par_yield if par_yield.any() else None).grouped()
 
 
 def build_swaps(

@@ -11,7 +11,7 @@ from jax import Array
 from jaxswaption.market import formulas
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 from jaxswaption.numerics.special import safe_divide, safe_sqrt
 from jaxswaption.products.swaptions import Book, Swaptions, annuity, check_arguments, forward_rate
 

@@ -1,17 +1,15 @@
 """How a book is split into groups of options that share paths."""
 
-import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxswaption.books.groups import map_swaps
-from jaxswaption.books.swaps import Swaps
+from jaxswaption.books.columns import Columns
+from jaxswaption.books.groups import schedules_of
 from jaxswaption.interfaces import Scheme
 from jaxswaption.market.schedule import Schedule
-from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.timeline import SAME_DATE, Timeline, stack_padded
 from jaxswaption.products.swaptions import Swaptions
 from jaxswaption.simulation.compounding import accrual_timeline
@@ -38,27 +36,22 @@ class Group(NamedTuple):
 
 def stacked_groups(scheme: Scheme, options: Swaptions, steps_per_year: float) -> list[Group]:
     """Groups of concrete options, stacked on a leading axis with others of about their size."""
-    with jax.ensure_compile_time_eval():
-        schedules = jax.device_get(_schedules(options.swaps))
+    schedules = jax.device_get(schedules_of(options.swaps))
     if not np.isfinite(schedules.times).all():
         raise ValueError("the book holds a swap that has expired or whose dates are not valid")
-    swap_of = np.broadcast_to(np.arange(len(schedules.expiry)).reshape(options.swaps.shape), options.shape).ravel()
+    swap_of = options.swaps.positions(options.shape)
     counts = 1 + (np.diff(schedules.times) > 0).sum(1)
     leader_of = _leaders(schedules, counts)[swap_of]
 
-    stacks = defaultdict(list)
-    order = np.argsort(leader_of, kind="stable")
-    for sharers in np.split(order, 1 + np.flatnonzero(np.diff(leader_of[order]))):
-        leader = leader_of[sharers[0]]
-        expiry, count = float(schedules.expiry[leader]), counts[leader]
-        times = schedules.times[leader, :count].astype(float)
+    stacks, columns = defaultdict(list), Columns.of(leader_of, _MOST_OPTIONS)
+    for members, rows, leader in zip(columns.cells.T, columns.counts, leader_of[columns.cells[0]], strict=True):
+        expiry, times = float(schedules.expiry[leader]), schedules.times[leader, : counts[leader]].astype(float)
         if in_arrears := expiry > times[0]:
             timeline = accrual_timeline(scheme, times, steps_per_year)
         else:
             timeline = scheme.timeline(np.array([expiry]), times, steps_per_year)
-        for members in np.array_split(sharers, math.ceil(len(sharers) / _MOST_OPTIONS)):
-            stream = np.array([round(expiry / SAME_DATE)], np.uint32)
-            stacks[in_arrears, np.searchsorted(_SIZES, len(timeline.maturities))].append((timeline, stream, members))
+        stream = np.array([round(expiry / SAME_DATE)], np.uint32)
+        stacks[in_arrears, np.searchsorted(_SIZES, len(timeline.maturities))].append((timeline, stream, members[:rows]))
 
     def stack(parts: list[tuple[Timeline, np.ndarray, np.ndarray]]) -> Group:
         timelines, streams, members = jax.tree.map(lambda *arrays: stack_padded(list(arrays)), *parts)
@@ -69,11 +62,6 @@ def stacked_groups(scheme: Scheme, options: Swaptions, steps_per_year: float) ->
         return Group(timelines, streams[:, 0], members, rows)
 
     return [stack(parts) for parts in stacks.values()]
-
-
-@jit
-def _schedules(swaps: Swaps) -> Schedule:
-    return map_swaps(lambda schedule: schedule, swaps.ravel())
 
 
 def _leaders(schedules: Schedule, counts: np.ndarray) -> np.ndarray:

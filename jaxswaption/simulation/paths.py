@@ -12,9 +12,10 @@ from jaxswaption.books.swaps import LATEST_END
 from jaxswaption.interfaces import Model, Scheme
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 from jaxswaption.numerics.pytree import pytree
 from jaxswaption.numerics.timeline import SAME_DATE, Timeline, numbered_keys
+from jaxswaption.pricing import check_model
 from jaxswaption.simulation import settings
 from jaxswaption.simulation.estimates import Estimate, Moments
 
@@ -88,7 +89,7 @@ def simulate_paths(
     Raises:
         ValueError: if the market is outside the model. Under a JAX transformation the paths are NaN instead.
     """
-    scheme = settings.scheme_of(model)
+    scheme = check_model(model).scheme()
     if not isinstance(market, Market):
         raise TypeError(f"market must be a Market, such as Market(curve), but is a {type(market).__name__}")
     key, batches = settings.check_key(key), settings.Batches.of(paths)

@@ -10,12 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxswaption.books.columns import places
 from jaxswaption.interfaces import Model, Option, Scheme
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 from jaxswaption.numerics.special import safe_sqrt
-from jaxswaption.pricing import refuse_unpriced
+from jaxswaption.pricing import check_model, refuse_unpriced
 from jaxswaption.products.swaptions import Book, check_arguments
 from jaxswaption.simulation import settings
 from jaxswaption.simulation.compounding import RolledAccount
@@ -63,7 +64,7 @@ def simulate(
         SimulationWarning: if fewer than 30 paths cross a trade's strike. Its standard error is then
             at least what one more crossing could add, under a JAX transformation too.
     """
-    scheme = settings.scheme_of(model)
+    scheme = check_model(model).scheme()
     check_arguments(market, book)
     options = book.options
     key, batches = settings.check_key(key), settings.Batches.of(paths)
@@ -76,7 +77,7 @@ def simulate(
     else:
         parts = [lax.map(run, stack) for stack in stacks]
     members = np.concatenate([stack.members.ravel() for stack in stacks])
-    prices, estimate, unmeasured = _collect(model, market, book, parts, np.unique(members, return_index=True)[1])
+    prices, estimate, unmeasured = _collect(model, market, book, parts, places(members))
     refuse_unpriced(prices, options, scheme)
     if checks.is_concrete(unmeasured) and (missed := list(map(tuple, np.argwhere(unmeasured)))):
         warnings.warn(
@@ -140,11 +141,11 @@ def _simulate_group(
 
 
 @jit
-def _collect(model: Model, market: Market, book: Book, parts: Any, places: Any) -> tuple[Array, Estimate, Array]:
+def _collect(model: Model, market: Market, book: Book, parts: Any, order: Any) -> tuple[Array, Estimate, Array]:
     """The options' prices; the trades' estimate; and the trades of whose options none is measured."""
     scale = jnp.where(model.is_valid(), book.options.scale(market), jnp.nan)
     prices, errors, blind = (
-        scale * jnp.concatenate([part.ravel() for part in field])[places].reshape(scale.shape)
+        scale * jnp.concatenate([part.ravel() for part in field])[order].reshape(scale.shape)
         for field in zip(*parts, strict=True)
     )
     unmeasured = (book.collect(blind != 0) > 0) & (book.collect((blind == 0) & (errors != 0)) == 0)

@@ -8,7 +8,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswaption.interfaces import Model, Scheme
 from jaxswaption.numerics import checks
 
 STEPS_PER_YEAR = 4
@@ -29,13 +28,6 @@ class Batches(NamedTuple):
             raise ValueError(f"paths must be a whole number of at least 4, and not traced, but is {paths!r}")
         number = math.ceil(int(paths) / (2 * _LARGEST_BATCH))
         return cls(number, math.ceil(int(paths) / (2 * number)))
-
-
-def scheme_of(model: Model) -> Scheme:
-    """The model's scheme."""
-    if not isinstance(model, Model):
-        raise TypeError(f"model must be a model such as GaussianHJM, but is a {type(model).__name__}")
-    return model.scheme()
 
 
 def check_key(key: Any) -> Array:

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 
 import jaxswaption as js
 from calibrate.fitting.optimum import Optimum
-from calibrate.solver import loop as search
+from calibrate.solver import loop
 from calibrate.solver.optimizers import OPTIMIZER_NAMES, optimizer_named
 from tests.books import device_worker
 from tests.cases import all_cases
@@ -99,7 +99,7 @@ def test_the_calibration_step_lowers_for_cuda(name):
     optimum, optimizer = Optimum.of(small_fit()), optimizer_named(name, 100)
 
     def steps(objective, start):
-        return search._burst(objective, optimizer, search._begin(objective, optimizer, start), 100)
+        return loop._burst(objective, optimizer, loop._begin(objective, optimizer, start), 100)
 
     assert_lowers_for_cuda(steps, optimum.objective, optimum.point)
 

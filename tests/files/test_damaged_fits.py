@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import calibrate
-from calibrate.files.fit_json import fit_text
+from calibrate.fitting.result import fit_text
 from calibrate.report.page import report_text
 from tests.report.test_report import made_up_fit
 

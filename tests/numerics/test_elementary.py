@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from jaxswaption.numerics import elementary, series
+from jaxswaption.numerics import series
+from jaxswaption.numerics import special as elementary
 
 TURNS = np.exp(1j * np.linspace(-3.14, 3.14, 41))
 

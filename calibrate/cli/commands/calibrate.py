@@ -12,9 +12,9 @@ from rich.text import Text
 from calibrate.cli import cache, inputs, terminal
 from calibrate.errors import FitWarning, InputError
 from calibrate.files.disk import check_writable, csv_text, write_texts
-from calibrate.files.fit_json import fit_text, load
+from calibrate.fitting.loading import load
 from calibrate.fitting.one_fit import Progress, fit
-from calibrate.fitting.result import Fit
+from calibrate.fitting.result import Fit, fit_text
 from calibrate.recipes import all_recipes, recipe_named
 from calibrate.report.page import parameter_texts, report_text, verdict
 from calibrate.solver.optimizers import OPTIMIZER_NAMES

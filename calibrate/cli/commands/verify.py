@@ -9,7 +9,7 @@ import numpy as np
 
 from calibrate.cli import terminal
 from calibrate.files.disk import check_writable, csv_text, write_texts
-from calibrate.files.fit_json import load
+from calibrate.fitting.loading import load
 from calibrate.validation.verify import PATHS, Verification, verify
 from jaxswaption.simulation.settings import STEPS_PER_YEAR
 

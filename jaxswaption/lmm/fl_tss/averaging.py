@@ -7,11 +7,10 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswaption.lmm.fl_tss.variance import IntegratedVariance
-from jaxswaption.lmm.steps import TimeSteps
-from jaxswaption.numerics.compiling import precisely
 from jaxswaption.numerics.implicit import newton
-from jaxswaption.numerics.series import exp_ratio
-from jaxswaption.numerics.special import safe_divide, safe_sqrt
+from jaxswaption.numerics.precision import precisely
+from jaxswaption.numerics.quadrature import TimeSteps
+from jaxswaption.numerics.special import exp_ratio, safe_divide, safe_sqrt
 
 
 class RateDynamics(NamedTuple):

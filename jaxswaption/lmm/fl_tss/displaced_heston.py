@@ -15,20 +15,38 @@ from jaxswaption.numerics import checks
 from jaxswaption.numerics.parameters import number, require_count
 from jaxswaption.numerics.pytree import assign, pytree, static
 from jaxswaption.numerics.special import safe_sqrt
+from jaxswaption.numerics.surfaces import coefficient, is_non_negative
 
 FEWEST_NODES = 8
+
+_CHECKS = {
+    **dict.fromkeys(("volatility", "vol_of_variance", "variance_reversion"), checks.non_negative),
+    **dict.fromkeys(("skew", "shift"), checks.finite),
+}
 
 
 class DisplacedModel(Model):
     """A model of rates dX = σ (scale + β (X − X₀)) √z dW, with a variance z independent of them."""
 
-    vol_of_variance: Array
-    variance_reversion: Array
-    shift: Array
-    scale: Array | None
+    volatility: Any
+    skew: Any
+    vol_of_variance: Any
+    variance_reversion: Any
+    shift: Any
+    scale: Any
+
+    surfaces: ClassVar[tuple[str, ...]] = ()
+    """The parameters that may be term structures."""
+
+    def __post_init__(self) -> None:
+        for name, check in _CHECKS.items():
+            assign(self, **{name: (coefficient if name in self.surfaces else number)(name, vars(self)[name], check)})
+        if self.scale is not None:
+            assign(self, scale=number("scale", self.scale, checks.positive))
+            checks.require("shift", self.shift, lambda x: x == 0, "zero when a constant scale is given")
 
     def is_valid(self) -> Array:
-        return (self.vol_of_variance >= 0) & (self.variance_reversion >= 0)
+        return is_non_negative(self.volatility) & is_non_negative(self.vol_of_variance) & (self.variance_reversion >= 0)
 
     def scales(self, rates: Array) -> Array:
         """What turns the volatility of each of today's rates into a normal one."""
@@ -37,17 +55,6 @@ class DisplacedModel(Model):
     def integrated_variance(self, expiry: Array) -> IntegratedVariance:
         """The mean of z from today to ``expiry``."""
         return IntegratedVariance.over(expiry, self.vol_of_variance, self.variance_reversion)
-
-    def _assign_shared(self, vol_of_variance: Any, variance_reversion: Any, shift: Any, scale: Any) -> None:
-        assign(
-            self,
-            vol_of_variance=number("vol_of_variance", vol_of_variance, checks.non_negative),
-            variance_reversion=number("variance_reversion", variance_reversion, checks.non_negative),
-            shift=number("shift", shift),
-            scale=None if scale is None else number("scale", scale, checks.positive),
-        )
-        if scale is not None:
-            checks.require("shift", self.shift, lambda x: x == 0, "zero when a constant scale is given")
 
 
 @pytree
@@ -68,33 +75,18 @@ class DisplacedHeston(DisplacedModel):
         scale: a constant to use in place of S₀ + shift, so that the forward may have any sign.
     """
 
-    volatility: Array
-    skew: Array
-    vol_of_variance: Array
-    variance_reversion: Array
-    shift: Array
-    scale: Array | None
-
-    def __init__(
-        self,
-        volatility: Any,
-        skew: Any,
-        vol_of_variance: Any,
-        variance_reversion: Any,
-        shift: Any = 0.0,
-        scale: Any = None,
-    ) -> None:
-        assign(self, volatility=number("volatility", volatility, checks.non_negative), skew=number("skew", skew))
-        self._assign_shared(vol_of_variance, variance_reversion, shift, scale)
+    volatility: Any
+    skew: Any
+    vol_of_variance: Any
+    variance_reversion: Any
+    shift: Any = 0.0
+    scale: Any = None
 
     def default_method(self) -> "DisplacedFourier":
         return DisplacedFourier()
 
     def scheme(self) -> SmileScheme:
         return SmileScheme(self)
-
-    def is_valid(self) -> Array:
-        return DisplacedModel.is_valid(self) & (self.volatility >= 0)
 
 
 @pytree

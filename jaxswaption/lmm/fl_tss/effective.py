@@ -16,8 +16,8 @@ from jaxswaption.lmm.model import POSITIVE_RATES
 from jaxswaption.market.curves import Market
 from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics import checks
-from jaxswaption.numerics.compiling import jit
 from jaxswaption.numerics.parameters import number, require_count
+from jaxswaption.numerics.precision import jit
 from jaxswaption.products.swaptions import Swaptions, check_arguments
 
 

@@ -9,9 +9,7 @@ from jax import Array, lax
 
 from jaxswaption.lmm.fl_tss.variance import IntegratedVariance
 from jaxswaption.market.formulas import rounding
-from jaxswaption.numerics.elementary import exp
-from jaxswaption.numerics.series import log_ratio
-from jaxswaption.numerics.special import safe_divide
+from jaxswaption.numerics.special import exp, log_ratio, safe_divide
 
 _BEND = 0.45  # the contour's angle, in radians; it damps the oscillation of the integrand
 _CROSSINGS = np.linspace(1 / 16, 1, 16) ** 2  # where the contour may cross, as shares of its room

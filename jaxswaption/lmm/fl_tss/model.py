@@ -13,14 +13,13 @@ from jaxswaption.lmm.fl_tss.fourier import DisplacedRate, fourier_price
 from jaxswaption.lmm.fl_tss.simulation import SkewScheme
 from jaxswaption.lmm.forwards import Forwards, swap_forwards
 from jaxswaption.lmm.model import POSITIVE_RATES, LiborModel
-from jaxswaption.lmm.steps import TimeSteps
 from jaxswaption.market.curves import Market
 from jaxswaption.market.schedule import Schedule
-from jaxswaption.numerics import checks
 from jaxswaption.numerics.parameters import require_count
-from jaxswaption.numerics.pytree import assign, pytree, static
+from jaxswaption.numerics.pytree import pytree, static
+from jaxswaption.numerics.quadrature import TimeSteps
 from jaxswaption.numerics.special import safe_divide, safe_sqrt
-from jaxswaption.numerics.surfaces import Coefficient, TermStructure, coefficient
+from jaxswaption.numerics.surfaces import TermStructure
 
 STEPS = 16
 
@@ -42,31 +41,19 @@ class FLTSS(DisplacedModel, LiborModel):
         scale: a constant to use in place of L_i(0) + shift, so that rates may have any sign.
     """
 
-    volatility: Coefficient
+    volatility: Any
     correlation: Correlation
-    skew: Coefficient
-    vol_of_variance: Array
-    variance_reversion: Array
-    shift: Array
-    scale: Array | None
+    skew: Any
+    vol_of_variance: Any
+    variance_reversion: Any
+    shift: Any = 0.0
+    scale: Any = None
 
-    def __init__(
-        self,
-        volatility: Any,
-        correlation: Correlation,
-        skew: Any,
-        vol_of_variance: Any,
-        variance_reversion: Any,
-        shift: Any = 0.0,
-        scale: Any = None,
-    ) -> None:
-        assign(
-            self,
-            volatility=coefficient("volatility", volatility, checks.non_negative),
-            correlation=require_correlation(correlation),
-            skew=coefficient("skew", skew),
-        )
-        self._assign_shared(vol_of_variance, variance_reversion, shift, scale)
+    surfaces: ClassVar[tuple[str, ...]] = ("volatility", "skew")
+
+    def __post_init__(self) -> None:
+        require_correlation(self.correlation)
+        DisplacedModel.__post_init__(self)
 
     def default_method(self) -> "ParameterAveraging":
         return ParameterAveraging()
@@ -75,7 +62,7 @@ class FLTSS(DisplacedModel, LiborModel):
         return SkewScheme(self)
 
     def is_valid(self) -> Array:
-        return DisplacedModel.is_valid(self) & LiborModel.is_valid(self)
+        return DisplacedModel.is_valid(self) & self.correlation.is_valid()
 
 
 def rate_dynamics(

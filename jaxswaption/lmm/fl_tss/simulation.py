@@ -12,16 +12,10 @@ from jaxswaption.lmm.proxy import ProxySwap
 from jaxswaption.lmm.simulation import StochasticLiborScheme, Tenors, displaced_move
 from jaxswaption.market.curves import Market
 from jaxswaption.numerics.pytree import pytree
-from jaxswaption.numerics.sampling import TOO_STIFF, antithetic_normals, diffusion_step
+from jaxswaption.numerics.sampling import TOO_STIFF, antithetic_normals, diffusion_step, square_root_process
 from jaxswaption.numerics.special import safe_sqrt
 from jaxswaption.numerics.surfaces import evaluate
 from jaxswaption.numerics.timeline import Timeline
-
-
-def _variance_coefficients(model: Any) -> tuple[Array, ...]:
-    """dz = θ (1 − z) dt + η √z dV, as ``diffusion_step`` takes it."""
-    reversion, one = model.variance_reversion, jnp.ones((1, 1))
-    return reversion * one[0], -reversion * one, model.vol_of_variance * one, 0 * one[0], one
 
 
 @pytree
@@ -36,7 +30,7 @@ class SkewScheme(StochasticLiborScheme):
         return jnp.ones(1)
 
     def variance_coefficients(self, time: Array) -> tuple[Array, ...]:
-        return _variance_coefficients(self.model)
+        return square_root_process(self.model.vol_of_variance, self.model.variance_reversion)
 
     def variance_controls(self, weights: Array, variances: Array, shocks: Array) -> list[Array]:
         return [jnp.tensordot(weights, variances - 1, axes=2)]
@@ -56,11 +50,12 @@ class SmileScheme(Scheme):
 
     def draw(self, market: Market, timeline: Timeline, key: Array, paths: int) -> Draw:
         def step(state: tuple[Array, Array], start: Array, end: Array, key: Array) -> tuple[Array, Array]:
-            variance = diffusion_step(_variance_coefficients(self.model), state[0], end - start, key)
+            variance = diffusion_step(process, state[0], end - start, key)
             first, last = timeline.unfixed(jnp.stack([start, end]))
             length = (end - start) * (first**2 + first * last + last**2) / 3
             return variance.state, state[1] + length * variance.variances[0]
 
+        process = square_root_process(self.model.vol_of_variance, self.model.variance_reversion)
         rate_key, variance_key = jax.random.split(key)
         (_, integrals), _ = timeline.walk(step, (jnp.ones((1, paths)), jnp.zeros(paths)), variance_key)
         variance = self.model.volatility**2 * integrals[-1]

@@ -1,7 +1,7 @@
 """A simple model for every swap rate: Piterbarg's summary of a whole cube."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -12,9 +12,8 @@ from jaxswaption.lmm.fl_tss.fourier import DisplacedRate
 from jaxswaption.lmm.fl_tss.simulation import SmileScheme
 from jaxswaption.market.curves import Market
 from jaxswaption.market.schedule import Schedule
-from jaxswaption.numerics import checks
-from jaxswaption.numerics.pytree import assign, pytree
-from jaxswaption.numerics.surfaces import Coefficient, coefficient, evaluate, is_non_negative
+from jaxswaption.numerics.pytree import pytree
+from jaxswaption.numerics.surfaces import evaluate
 from jaxswaption.numerics.timeline import Timeline
 
 
@@ -34,34 +33,20 @@ class SmileGrid(DisplacedModel):
         scale: a constant to use in place of S₀ + shift, so that forwards may have any sign.
     """
 
-    volatility: Coefficient
-    skew: Coefficient
-    vol_of_variance: Array
-    variance_reversion: Array
-    shift: Array
-    scale: Array | None
+    volatility: Any
+    skew: Any
+    vol_of_variance: Any
+    variance_reversion: Any
+    shift: Any = 0.0
+    scale: Any = None
 
-    def __init__(
-        self,
-        volatility: Any,
-        skew: Any,
-        vol_of_variance: Any,
-        variance_reversion: Any,
-        shift: Any = 0.0,
-        scale: Any = None,
-    ) -> None:
-        volatility = coefficient("volatility", volatility, checks.non_negative)
-        assign(self, volatility=volatility, skew=coefficient("skew", skew))
-        self._assign_shared(vol_of_variance, variance_reversion, shift, scale)
+    surfaces: ClassVar[tuple[str, ...]] = ("volatility", "skew")
 
     def default_method(self) -> "SmileGridFourier":
         return SmileGridFourier()
 
     def scheme(self) -> Scheme:
         return _GridScheme(self)
-
-    def is_valid(self) -> Array:
-        return DisplacedModel.is_valid(self) & is_non_negative(self.volatility)
 
     def at(self, expiry: Any, tenor: Any) -> tuple[Array, Array]:
         """λ and b, in the broadcast shape of ``expiry`` and ``tenor``, which are years."""

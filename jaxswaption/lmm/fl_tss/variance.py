@@ -7,8 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxswaption.numerics.elementary import exp, sqrt
-from jaxswaption.numerics.series import exp_ratio, log_ratio
+from jaxswaption.numerics.special import exp, exp_ratio, log_ratio, sqrt
 
 _BISECTIONS = 10
 _WIDEST_BRACKET = 1e3

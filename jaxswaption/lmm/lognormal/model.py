@@ -11,15 +11,15 @@ from jaxswaption.lmm.correlations import Correlation, ExponentialCorrelation, re
 from jaxswaption.lmm.forwards import swap_forwards
 from jaxswaption.lmm.model import POSITIVE_RATES, LiborModel
 from jaxswaption.lmm.simulation import LiborScheme
-from jaxswaption.lmm.steps import TimeSteps
 from jaxswaption.market.curves import Market
 from jaxswaption.market.formulas import black, intrinsic
 from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.parameters import number, require_count
 from jaxswaption.numerics.pytree import assign, pytree, static
+from jaxswaption.numerics.quadrature import TimeSteps
 from jaxswaption.numerics.special import safe_sqrt
-from jaxswaption.numerics.surfaces import Coefficient, coefficient
+from jaxswaption.numerics.surfaces import coefficient
 
 
 @pytree
@@ -32,17 +32,14 @@ class LognormalLMM(LiborModel):
         shift: as a decimal. Rates stay above minus the shift.
     """
 
-    volatility: Coefficient
+    volatility: Any
     correlation: Correlation
-    shift: Array
+    shift: Any = 0.0
 
-    def __init__(self, volatility: Any, correlation: Correlation, shift: Any = 0.0) -> None:
-        assign(
-            self,
-            volatility=coefficient("volatility", volatility, checks.non_negative),
-            correlation=require_correlation(correlation),
-            shift=number("shift", shift),
-        )
+    def __post_init__(self) -> None:
+        require_correlation(self.correlation)
+        assign(self, volatility=coefficient("volatility", self.volatility, checks.non_negative))
+        assign(self, shift=number("shift", self.shift))
 
     def default_method(self) -> "JaeckelRebonato":
         return JaeckelRebonato()

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from numpy.polynomial import legendre
 
-from jaxswaption.lmm.steps import TimeSteps
+from jaxswaption.numerics.quadrature import TimeSteps
 
 
 class Collocation(NamedTuple):

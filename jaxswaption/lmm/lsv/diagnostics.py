@@ -10,11 +10,11 @@ from jax import Array
 
 from jaxswaption.books.groups import map_swaps
 from jaxswaption.interfaces import Method
+from jaxswaption.lmm.lsv.dynamics import LocalStochasticDynamics
 from jaxswaption.lmm.lsv.expansion import Cumulants, Departures
 from jaxswaption.lmm.lsv.freezing import taylor
-from jaxswaption.lmm.lsv.model import LocalStochasticLMM
 from jaxswaption.market.curves import Market
-from jaxswaption.numerics.compiling import jit
+from jaxswaption.numerics.precision import jit
 from jaxswaption.numerics.pytree import pytree
 from jaxswaption.numerics.special import mills_ratio, safe_divide
 from jaxswaption.products.swaptions import Book, Swaptions, check_arguments
@@ -45,7 +45,7 @@ class Omissions(NamedTuple):
 
     @classmethod
     def of(
-        cls, model: LocalStochasticLMM, expiry: Array, forward: Array, law: Cumulants, departures: Departures
+        cls, model: LocalStochasticDynamics, expiry: Array, forward: Array, law: Cumulants, departures: Departures
     ) -> "Omissions":
         """Probe the local volatility halfway to the expiry. Where it is undefined, it counts as zero."""
         (level, slope, curvature), moves = taylor(model, expiry / 2, forward), law.deviation * _PROBES
@@ -112,7 +112,7 @@ class ExpansionDiagnostics:
 
 
 def expansion_diagnostics(
-    model: LocalStochasticLMM, market: Market, book: Book, method: Method | None = None
+    model: LocalStochasticDynamics, market: Market, book: Book, method: Method | None = None
 ) -> ExpansionDiagnostics:
     """The kurtosis, skewness, distance from the money and estimated error of each option, in the book's shape.
 
@@ -125,7 +125,7 @@ def expansion_diagnostics(
         book: the trades.
         method: the ``AsymptoticExpansion`` whose error is wanted, if not the default.
     """
-    if not isinstance(model, LocalStochasticLMM):
+    if not isinstance(model, LocalStochasticDynamics):
         raise TypeError(f"the diagnostics need a LocalStochasticLMM, but got a {type(model).__name__}")
     default = model.default_method()
     if not isinstance(method, type(default) | None):
@@ -171,6 +171,6 @@ def range_warnings(diagnostics: ExpansionDiagnostics, options: Swaptions) -> lis
 
 
 @jit
-def _diagnose_book(model: LocalStochasticLMM, market: Market, options: Swaptions, method: Method) -> Any:
+def _diagnose_book(model: LocalStochasticDynamics, market: Market, options: Swaptions, method: Method) -> Any:
     summary = map_swaps(lambda schedule: method.summarise(model, market, schedule), options.swaps)
     return method.diagnose(summary._replace(law=summary.law.only_if(model.is_valid())), options.strike)

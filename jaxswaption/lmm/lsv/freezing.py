@@ -6,11 +6,11 @@ import numpy as np
 from jax import Array
 
 from jaxswaption.lmm.forwards import swap_forwards
+from jaxswaption.lmm.lsv.dynamics import LocalStochasticDynamics
 from jaxswaption.lmm.lsv.expansion import Cumulants, FrozenRate, cumulants
-from jaxswaption.lmm.lsv.model import LocalStochasticLMM
-from jaxswaption.lmm.steps import TimeSteps
 from jaxswaption.market.curves import Market
 from jaxswaption.market.schedule import Schedule
+from jaxswaption.numerics.quadrature import TimeSteps
 from jaxswaption.numerics.special import safe_divide, safe_sqrt
 from jaxswaption.numerics.surfaces import Coefficient, TermStructure, evaluate
 
@@ -20,7 +20,7 @@ STEPS = 16
 _EARLIER_SPANS = 4  # the rates that fix before the swap starts are taken in this many groups
 
 
-def freeze(model: LocalStochasticLMM, market: Market, schedule: Schedule, steps: int) -> tuple[FrozenRate, Array]:
+def freeze(model: LocalStochasticDynamics, market: Market, schedule: Schedule, steps: int) -> tuple[FrozenRate, Array]:
     """The swap rate under its annuity measure (equations 20 to 29), and whether the model covers it.
 
     The rate's exposure to L_i is (∂S/∂L_i) φ(t, L_i(0)) σ_i. The change from the spot measure tilts
@@ -66,7 +66,7 @@ def freeze(model: LocalStochasticLMM, market: Market, schedule: Schedule, steps:
     return rate, covered.all()
 
 
-def swap_law(model: LocalStochasticLMM, market: Market, schedule: Schedule, steps: int = STEPS) -> Cumulants:
+def swap_law(model: LocalStochasticDynamics, market: Market, schedule: Schedule, steps: int = STEPS) -> Cumulants:
     """The law of one swap rate at expiry, or NaN if the model does not cover the swap."""
     rate, covered = freeze(model, market, schedule, steps)
     return cumulants(rate).only_if(covered)
@@ -78,7 +78,7 @@ def _mean_rates(market: Market, edges: Array, period: Array) -> Array:
     return jnp.expm1(period * safe_divide(-jnp.diff(curve.log_discount(edges)), jnp.diff(edges))) / period
 
 
-def taylor(model: LocalStochasticLMM, time: Array, initial: Array) -> tuple[Array, Array, Array]:
+def taylor(model: LocalStochasticDynamics, time: Array, initial: Array) -> tuple[Array, Array, Array]:
     """φ, φ' and φ'' at a rate's initial value."""
     one = jnp.ones_like(initial)
 

@@ -7,11 +7,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxswaption.lmm.lsv.knots import at_time, optional_knots, varying
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.parameters import number
 from jaxswaption.numerics.pytree import assign, pytree, static
 from jaxswaption.numerics.special import safe_divide
+from jaxswaption.numerics.surfaces import at_time, optional_knots, varying
 
 LocalFunction = Callable[[Array, Array, Array], Array]
 

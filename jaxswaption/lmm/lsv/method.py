@@ -8,9 +8,9 @@ from jax import Array
 
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.lmm.lsv.diagnostics import ExpansionDiagnostics, ExpansionWarning, Omissions, range_warnings
+from jaxswaption.lmm.lsv.dynamics import LocalStochasticDynamics
 from jaxswaption.lmm.lsv.expansion import Cumulants, expand, price_form, variance_form
 from jaxswaption.lmm.lsv.freezing import STEPS, freeze
-from jaxswaption.lmm.lsv.model import LocalStochasticLMM
 from jaxswaption.market.curves import Market
 from jaxswaption.market.formulas import bachelier_deviation
 from jaxswaption.market.schedule import Schedule
@@ -59,9 +59,9 @@ class AsymptoticExpansion(Method[ExpandedRate]):
         require_count("steps", self.steps, 2)
 
     def supports(self, model: Model) -> bool:
-        return isinstance(model, LocalStochasticLMM)
+        return isinstance(model, LocalStochasticDynamics)
 
-    def summarise(self, model: LocalStochasticLMM, market: Market, schedule: Schedule) -> ExpandedRate:
+    def summarise(self, model: LocalStochasticDynamics, market: Market, schedule: Schedule) -> ExpandedRate:
         legs = schedule.legs(market)
         rate, covered = freeze(model, market, schedule, self.steps)
         law, departures = expand(rate)

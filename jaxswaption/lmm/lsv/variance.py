@@ -8,9 +8,10 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxswaption.lmm.lsv.knots import at_time, optional_knots, varying
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.pytree import assign, pytree
+from jaxswaption.numerics.sampling import square_root_process
+from jaxswaption.numerics.surfaces import at_time, optional_knots, varying
 
 
 class AffineCoefficients(NamedTuple):
@@ -101,8 +102,7 @@ class HestonVariance(Variance):
 
     def at(self, time: ArrayLike) -> AffineCoefficients:
         theta, xi = (at_time(values, self.times, time) for values in (self.vol_of_variance, self.variance_reversion))
-        one = jnp.ones((1, 1))
-        return AffineCoefficients(xi * one[0], -xi * one, theta * one, 0 * one[0], one)
+        return AffineCoefficients(*square_root_process(theta, xi))
 
     def is_valid(self) -> Array:
         # The slack lets a finite difference straddle zero.

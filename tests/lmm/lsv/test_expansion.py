@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose
 
 from jaxswaption.lmm.lsv.expansion import FrozenRate, cumulants, price_form, variance_form
 from jaxswaption.lmm.lsv.variance import AffineCoefficients
-from jaxswaption.lmm.steps import TimeSteps
 from jaxswaption.market.formulas import black_deviation
+from jaxswaption.numerics.quadrature import TimeSteps
 from tests.lmm.lsv.references import affine_call, cev_call
 
 FORWARD, EXPIRY, DISTANCES = 0.05, 5.0, np.linspace(-2, 2, 9)

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 import calibrate
 import jaxswaption as js
 from jaxswaption.lmm.lsv.freezing import freeze
-from jaxswaption.lmm.steps import TimeSteps
 from jaxswaption.numerics.pytree import evolve
+from jaxswaption.numerics.quadrature import TimeSteps
 from tests.lmm.lsv.cases import CEV_HESTON, RHO, TWO_FACTORS, TWO_VARIANCES
 
 MARKET = js.Market(js.Curve([2.0, 8.0, 20.0], [0.02, 0.03, 0.035]))
