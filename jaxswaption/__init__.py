@@ -5,6 +5,7 @@ currency. Importing the package turns on float64 unless ``JAX_ENABLE_X64`` is se
 script has called ``jax.config.update("jax_enable_x64", False)``.
 """
 
+from jaxswaption import approximations
 from jaxswaption.affine.bdfs import BDFS
 from jaxswaption.affine.cir import CIR
 from jaxswaption.affine.jumps import JumpGaussian
@@ -45,6 +46,7 @@ from jaxswaption.numerics.surfaces import Surface
 from jaxswaption.pricing import price
 from jaxswaption.products.bootstrap import ParMarket, bootstrap
 from jaxswaption.products.caps import Caps, caps
+from jaxswaption.products.exposure import cva, exposures
 from jaxswaption.products.swaptions import Swaptions, annuity, forward_rate, swaptions
 from jaxswaption.products.vols import implied_vol, price_from_vol
 from jaxswaption.simulation.estimates import Estimate, SimulationWarning
@@ -100,12 +102,15 @@ __all__ = [
     "TimeDependentTransform",
     "Vasicek",
     "annuity",
+    "approximations",
     "bootstrap",
     "caps",
+    "cva",
     "effective_parameters",
     "effective_skew",
     "effective_volatility",
     "expansion_diagnostics",
+    "exposures",
     "forward_rate",
     "greeks",
     "implied_vol",

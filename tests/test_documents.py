@@ -12,7 +12,7 @@ import calibrate
 import jaxswaption as js
 
 ROOT = Path(__file__).parents[1]
-SELF_CONTAINED = ("pricing", "gaussian", "lmm", "lsv", "calibration", "simulation", "extending")
+SELF_CONTAINED = ("pricing", "approximations", "gaussian", "lmm", "lsv", "calibration", "simulation", "extending")
 
 
 @pytest.mark.slow

@@ -1,7 +1,8 @@
 """A swap as an affine state sees it."""
 
 import abc
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +13,7 @@ from jaxswaption.interfaces import Model
 from jaxswaption.market.curves import Market
 from jaxswaption.market.schedule import Legs, Schedule
 from jaxswaption.numerics.linalg import dot
+from jaxswaption.numerics.pytree import pytree, static
 
 
 class AffineDynamics(Model):
@@ -54,15 +56,15 @@ class AffineDynamics(Model):
         return jax.vmap(lambda maturity: self.exponents(maturity - time, origin)[1])(maturities)
 
 
-class AffineFlows(NamedTuple):
+@pytree
+class AffineFlows:
     """All that an affine swaption price depends on, besides the strike.
 
     With the shift that fits the market's curve, the bonds at expiry T are
     P(T, T_k) = P(0, T_k) / P(0, T) · exp(b_k·X − L(b_k) + L(0)).
 
     Attributes:
-        model: supplies L.
-        expiry: T.
+        log_transform: L, for arguments of shape (..., factors); a pytree.
         legs: the discounted cash flows, each of shape (dates,).
         discounts: P(0, T_k), shape (dates,).
         loadings: b_k, shape (dates, factors).
@@ -70,10 +72,10 @@ class AffineFlows(NamedTuple):
         log_growth: the exponent above at X = μ, shape (dates,).
         mean: μ, that of X(T) under the T-forward measure; shape (factors,).
         covariance: V, likewise; shape (factors, factors).
+        is_gaussian: whether the state is known to be normal.
     """
 
-    model: AffineDynamics
-    expiry: Array
+    log_transform: Callable[[Array], Array]
     legs: Legs
     discounts: Array
     loadings: Array
@@ -81,23 +83,29 @@ class AffineFlows(NamedTuple):
     log_growth: Array
     mean: Array
     covariance: Array
+    is_gaussian: bool = static()
+
+    @classmethod
+    def of(cls, transform: Callable, legs: Legs, discounts: Array, loadings: Array, gaussian: bool = False) -> Self:
+        """The flows, with the state's moments.
+
+        Those come from L(iv) − L(0) ≈ iv·μ − vᵀVv / 2 at v of order one, which compiles several
+        times faster than differentiating L. That is exact for a normal state. For any other, μ and V
+        only guide the choice of the plane.
+        """
+        axes = np.eye(loadings.shape[1])
+        pairs = (axes[:, None] + axes).reshape(-1, len(axes)) / 2
+        logs = transform(jnp.vstack([0 * axes[0], 1j * pairs, loadings]))
+        at_zero, at_pairs, at_bonds = jnp.split(logs, [1, 1 + len(pairs)])
+        cumulants = (at_pairs - at_zero).reshape(axes.shape)
+        mean, halves = jnp.diagonal(cumulants.imag), jnp.diagonal(cumulants.real)
+        covariance = halves[:, None] + halves - 4 * cumulants.real
+        log_growth = loadings @ mean - (at_bonds - at_zero).real
+        return cls(transform, legs, discounts, loadings, at_bonds.real, log_growth, mean, covariance, gaussian)
 
 
 def affine_flows(model: AffineDynamics, market: Market, schedule: Schedule) -> AffineFlows:
-    """Reduce a model and one swap.
-
-    The moments come from L(iv) − L(0) ≈ iv·μ − vᵀVv / 2 at v of order one, which compiles several
-    times faster than differentiating L. That is exact for a normal state. For any other, μ and V
-    only guide the choice of the plane.
-    """
-    expiry, axes = schedule.expiry, np.eye(len(model.state))
-    loadings = model.loadings(expiry, schedule.times)
-    pairs = (axes[:, None] + axes).reshape(-1, len(axes)) / 2
-    logs = model.log_transform(expiry, jnp.vstack([0 * axes[0], 1j * pairs, loadings]))
-    at_zero, at_pairs, at_bonds = jnp.split(logs, [1, 1 + len(pairs)])
-    cumulants = (at_pairs - at_zero).reshape(axes.shape)
-    mean, halves = jnp.diagonal(cumulants.imag), jnp.diagonal(cumulants.real)
-    covariance = halves[:, None] + halves - 4 * cumulants.real
-    log_growth = loadings @ mean - (at_bonds - at_zero).real
-    legs, discounts = schedule.legs(market), market.curve.discount(schedule.times)
-    return AffineFlows(model, expiry, legs, discounts, loadings, at_bonds.real, log_growth, mean, covariance)
+    """Reduce a model and one swap."""
+    transform = jax.tree_util.Partial(type(model).log_transform, model, schedule.expiry)
+    discounts, loadings = market.curve.discount(schedule.times), model.loadings(schedule.expiry, schedule.times)
+    return AffineFlows.of(transform, schedule.legs(market), discounts, loadings, model.is_gaussian)

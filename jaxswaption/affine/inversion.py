@@ -52,7 +52,7 @@ def fourier_tail(flows: AffineFlows, cash: Array, normal: Array, start: Array, n
         # NaN marks a singularity, and XLA's reductions drop it from large arrays.
         return jnp.maximum(first, last).reshape(z.shape)
 
-    points, weights = fit_contour(log_size, nodes)
+    points, weights = lax.stop_gradient(fit_contour(log_size, nodes))  # a transform may close over parameters
     terms = weights * (cash @ jnp.exp(_log_moments(flows, normal, level, points, slice(None))))
     value = stationary_value(_integral, _best_move, (terms, points))
     value *= jnp.where(_is_resolved(lax.stop_gradient(terms)), 1.0, jnp.nan)
@@ -61,7 +61,7 @@ def fourier_tail(flows: AffineFlows, cash: Array, normal: Array, start: Array, n
 
 def _log_moments(flows: AffineFlows, normal: Array, level: Array, z: Array, dates: slice) -> Array:
     """ln E_k[exp(z (β·X − level))], shape (dates, points), for z of shape (points,)."""
-    logs = flows.model.log_transform(flows.expiry, flows.loadings[dates, None] + z[:, None] * normal)
+    logs = flows.log_transform(flows.loadings[dates, None] + z[:, None] * normal)
     return logs - flows.log_norms[dates, None] - level * z
 
 

@@ -69,7 +69,7 @@ class LowerBound(Method[AffineFlows]):
         """The bound for one swaption, with the rule that attains it."""
         cash = flows.legs.net(strike)
         normal, start = first_plane(flows, cash, self.direction)
-        if flows.model.is_gaussian:
+        if flows.is_gaussian:
             tail = gaussian_tail(flows, cash, normal)
         else:
             tail = fourier_tail(flows, cash, normal, start, self.nodes)

@@ -1,7 +1,7 @@
 """A swap as the Gaussian state sees it: the common ground of the Gaussian methods."""
 
 import abc
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
@@ -53,9 +53,10 @@ class GaussianFlows(NamedTuple):
     guide: SwapRate
 
     @classmethod
-    def of(cls, legs: Legs, loadings: tuple[Array, ...], covariance: tuple[tuple[Array, ...], ...]) -> "GaussianFlows":
+    def of(cls, legs: Legs, loadings: Iterable[Array], covariance: Iterable[Iterable[Array]]) -> "GaussianFlows":
         """The flows with their guide."""
-        return cls(legs, loadings, covariance, swap_rate(*lax.stop_gradient((legs, loadings, covariance))))
+        terms = legs, tuple(loadings), tuple(map(tuple, covariance))
+        return cls(*terms, swap_rate(*lax.stop_gradient(terms)))
 
     def covary(self, vector: Sequence[Array]) -> list[Array]:
         """Πv, for a vector given factor by factor."""
@@ -82,4 +83,4 @@ class GaussianMethod(Method[GaussianFlows]):
             # The period's growth is lognormal, so any state that gives it the right variance gives the exact price.
             variance = safe_divide(model.compounded_variance(times[0], times[1]), (loadings[:, 1] ** 2).sum())
             covariance = jnp.where(schedule.in_arrears, variance * jnp.eye(len(loadings)), covariance)
-        return GaussianFlows.of(schedule.legs(market), tuple(loadings), tuple(map(tuple, covariance)))
+        return GaussianFlows.of(schedule.legs(market), loadings, covariance)

@@ -1,5 +1,6 @@
 """The forward rates of one swap's schedule, and the swap rate's dependence on them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -7,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswaption.market.curves import Market
-from jaxswaption.market.schedule import Schedule
+from jaxswaption.market.schedule import Legs, Schedule
 from jaxswaption.numerics.special import safe_divide
 
 
@@ -35,6 +36,30 @@ class Forwards(NamedTuple):
     swap_rate: Array
     annuity: Array
 
+    @classmethod
+    def of(cls, fixings: Array, lengths: Array, rates: Array, discounts: Array, legs: Legs) -> "Forwards":
+        """The rates of a swap with these legs, and these discount factors on its dates.
+
+        Raising L_i discounts every later flow c_k of the swap struck at the money, so that
+        ∂S/∂L_i = −τ_i / (1 + τ_i L_i) Σ_(k > i) c_k / A. With one curve and equal legs this is
+        equation 15 of Jäckel and Rebonato.
+        """
+        later_flows = jax.lax.cumsum(legs.net(legs.forward)[1:], reverse=True)
+        sensitivities = -lengths / (1 + lengths * rates) * later_flows / legs.annuity
+        frozen_weights = lengths * discounts[1:] / legs.annuity
+        return cls(fixings, lengths, rates, frozen_weights, sensitivities, legs.forward, legs.annuity)
+
+    def weights(self, scale: Callable[[Array], Array], shape_correction: bool = True) -> tuple[Array, Array]:
+        """The weights q_i = (∂S/∂L_i) scale(L_i) / scale(S), shape (periods,), and scale(S).
+
+        Without the shape correction the frozen weights stand for ∂S/∂L_i. If any rate's scale is
+        not positive, the swap is outside the model and both results are zero.
+        """
+        scales, swap_scale = scale(self.rates), scale(self.swap_rate)
+        swap_scale = jnp.where(jnp.all((scales > 0) | (self.lengths == 0)) & (swap_scale > 0), swap_scale, 0.0)
+        slopes = self.sensitivities if shape_correction else self.frozen_weights
+        return safe_divide(slopes * scales, swap_scale), swap_scale
+
 
 def simple_rates(market: Market, times: Array) -> Array:
     """L_i(0) of the projection curve between consecutive times, or zero where two coincide."""
@@ -43,20 +68,6 @@ def simple_rates(market: Market, times: Array) -> Array:
 
 
 def swap_forwards(market: Market, schedule: Schedule) -> Forwards:
-    """The forwards of one swap.
-
-    Raising L_i discounts every later flow c_k of the swap struck at the money, so that
-    ∂S/∂L_i = −τ_i / (1 + τ_i L_i) Σ_(k > i) c_k / A. With one curve and equal legs this is
-    equation 15 of Jäckel and Rebonato.
-    """
-    legs, lengths, rates = schedule.legs(market), jnp.diff(schedule.times), simple_rates(market, schedule.times)
-    later_flows = jax.lax.cumsum(legs.net(legs.forward)[1:], reverse=True)
-    return Forwards(
-        fixings=schedule.times[:-1],
-        lengths=lengths,
-        rates=rates,
-        frozen_weights=lengths * market.curve.discount(schedule.paid[1:]) / legs.annuity,
-        sensitivities=-lengths / (1 + lengths * rates) * later_flows / legs.annuity,
-        swap_rate=legs.forward,
-        annuity=legs.annuity,
-    )
+    """The forwards of one swap."""
+    times, discounts = schedule.times, market.curve.discount(schedule.paid)
+    return Forwards.of(times[:-1], jnp.diff(times), simple_rates(market, times), discounts, schedule.legs(market))

@@ -18,6 +18,11 @@ class Legs(NamedTuple):
     floating: Array
     fixed: Array
 
+    @classmethod
+    def of(cls, discounts: Array, accruals: Array) -> "Legs":
+        """A swap on one curve, from P(T_k), shape (dates,), and each period's accrual, which is zero in padding."""
+        return cls(jnp.diff(jnp.pad(1.0 * (accruals > 0), 1)) * discounts, jnp.pad(accruals, (1, 0)) * discounts)
+
     @property
     def annuity(self) -> Array:
         """A = Σ Δ_k P(T_k)."""

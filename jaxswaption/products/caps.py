@@ -1,70 +1,25 @@
 """Caps and floors, as strips of options on one-period swaps."""
 
-from typing import Any, Self
+from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from jaxswaption.books.swaps import Swaps, check_end
+from jaxswaption.books.swaps import check_end
 from jaxswaption.market.calendars import calendar_of
 from jaxswaption.market.dates import Date, Dates, Term
 from jaxswaption.numerics import checks
 from jaxswaption.numerics.pytree import pytree
 from jaxswaption.products.dated import as_terms, check_dates
 from jaxswaption.products.regular import check_frequency
-from jaxswaption.products.swaptions import Book, Swaptions, build_swaps, side_of
+from jaxswaption.products.strips import Strips
+from jaxswaption.products.swaptions import build_swaps, side_of
 
 _PLAIN_FREQUENCY = 2
 
 
 @pytree
-class Caps(Book):
-    """A book of caps and floors. Build it with ``caps``.
-
-    Attributes:
-        periods: each caplet's one-period swap, with the caplets on a leading axis.
-        live: like ``periods``; 0 where a short cap is padded, and else 1.
-        strike: as a decimal, in the book's shape.
-        side: +1 for a cap and −1 for a floor, in the book's shape.
-        notional: negative for a sold option, in the book's shape.
-    """
-
-    periods: Swaps
-    live: Array
-    strike: Array
-    side: Array
-    notional: Array
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return jnp.shape(self.strike)
-
-    @property
-    def options(self) -> Swaptions:
-        xp = checks.namespace(self.notional, self.live)
-        return Swaptions.on(self.periods, self.strike, self.side, xp.multiply(self.notional, self.live))
-
-    def collect(self, values: Array) -> Array:
-        return values.sum(0)
-
-    def count(self, values: Array) -> Array:
-        return (self.live * values).sum(0)
-
-    def with_strike(self, strike: Any) -> Self:
-        """The same trades at other strikes, which broadcast against the book."""
-        strike = checks.finite("strike", strike)
-        shape = checks.broadcast_shape(book=self.strike, strike=strike)
-
-        def widen(term: Array) -> Array:
-            at = term.ndim - len(self.shape)
-            return jnp.expand_dims(term, range(at, at + len(shape) - len(self.shape)))
-
-        periods, live = jax.tree.map(widen, (self.periods, self.live))
-        return type(self)(
-            periods, live, *(checks.broadcast_leaf(it, shape) for it in (strike, self.side, self.notional))
-        )
+class Caps(Strips):
+    """A book of caps and floors, as strips of one-period swaptions with weights of one. Build it with ``caps``."""
 
 
 def caps(

@@ -67,8 +67,18 @@ class RateDynamics(NamedTuple):
         return self.flat_variance._replace(profile=profile, widths=self.grid.widths)
 
 
+def swap_skew(shares: Array, skews: Array) -> Array:
+    """β(t) = Σ p_i β_i, where p_i is rate i's share of the swap rate's variance; both have shape (steps, rates)."""
+    return safe_divide((shares * skews).sum(1), shares.sum(1))
+
+
 def average_skew(dynamics: RateDynamics) -> Array:
-    """b = ∫ β v² σ² dt / ∫ v² σ² dt (Piterbarg, corollary 6.3).
+    """b = ∫ β w dt (Piterbarg, corollary 6.3)."""
+    return skew_weights(dynamics) @ dynamics.skew
+
+
+def skew_weights(dynamics: RateDynamics) -> Array:
+    """Each step's part of w = v² σ² / ∫ v² σ² dt (Piterbarg, theorem 6.1); shape (steps,).
 
     Here v²(t) = ∫_0^t σ²(s) E[z(s) z(t)] ds, and E[z(s) z(t)] = 1 + η² e^(−θt) sinh(θs) / θ.
     """
@@ -82,7 +92,7 @@ def average_skew(dynamics: RateDynamics) -> Array:
     earlier = np.tri(len(points), k=-1)
     fading = earlier * jnp.exp(-theta * earlier * (points[:, None] - starts - widths))
     weights = (earlier @ plain[0] + fading @ coupled[0] + plain[1] + coupled[1]) * plain[0]
-    return weights @ dynamics.skew / weights.sum()
+    return weights / weights.sum()
 
 
 def average_volatility(dynamics: RateDynamics, skew: Array) -> Array:

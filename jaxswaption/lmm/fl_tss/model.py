@@ -7,7 +7,7 @@ from jax import Array
 
 from jaxswaption.interfaces import Method, Model
 from jaxswaption.lmm.correlations import Correlation, require_correlation
-from jaxswaption.lmm.fl_tss.averaging import RateDynamics, average_skew, average_volatility
+from jaxswaption.lmm.fl_tss.averaging import RateDynamics, average_skew, average_volatility, swap_skew
 from jaxswaption.lmm.fl_tss.displaced_heston import FEWEST_NODES, DisplacedModel
 from jaxswaption.lmm.fl_tss.fourier import DisplacedRate, fourier_price
 from jaxswaption.lmm.fl_tss.simulation import SkewScheme
@@ -18,7 +18,7 @@ from jaxswaption.market.schedule import Schedule
 from jaxswaption.numerics.parameters import require_count
 from jaxswaption.numerics.pytree import pytree, static
 from jaxswaption.numerics.quadrature import TimeSteps
-from jaxswaption.numerics.special import safe_divide, safe_sqrt
+from jaxswaption.numerics.special import safe_sqrt
 from jaxswaption.numerics.surfaces import TermStructure
 
 STEPS = 16
@@ -77,7 +77,7 @@ def rate_dynamics(
     shares = model.variance_shares(model.swap_weights(forwards)[0], forwards.fixings, times)
     variances = shares.sum(1)
     if isinstance(model.skew, TermStructure):
-        skews = safe_divide((shares * model.skew(times[:, None], forwards.fixings)).sum(1), variances)
+        skews = swap_skew(shares, model.skew(times[:, None], forwards.fixings))
     else:
         skews = jnp.full_like(variances, model.skew)
     return RateDynamics(jnp.asarray(start), expiry, variances, skews, model.vol_of_variance, model.variance_reversion)

@@ -1,5 +1,6 @@
 """The asymptotic expansion as a pricing method."""
 
+from collections.abc import Callable
 from typing import ClassVar, Literal, NamedTuple
 
 import jax
@@ -58,6 +59,11 @@ class AsymptoticExpansion(Method[ExpandedRate]):
             raise ValueError(f"form must be 'variance' or 'price', but is {self.form!r}")
         require_count("steps", self.steps, 2)
 
+    @property
+    def formula(self) -> Callable[[Cumulants, Array, Array, Array], Array]:
+        """The price per unit of annuity, from the law, the forward, the strike and the side."""
+        return _FORMS[self.form]
+
     def supports(self, model: Model) -> bool:
         return isinstance(model, LocalStochasticDynamics)
 
@@ -72,7 +78,7 @@ class AsymptoticExpansion(Method[ExpandedRate]):
         annuity, forward, law, *_ = summary
         # Arithmetic on NaN would reach the gradients of other trades.
         covered = jnp.isfinite(law.deviation)
-        value = _FORMS[self.form](law.only_if(covered, 0.0), forward, strike, side)
+        value = self.formula(law.only_if(covered, 0.0), forward, strike, side)
         priced = covered & jnp.isfinite(value)
         return jnp.where(priced, annuity * jnp.where(priced, value, 0.0), jnp.nan)
 
