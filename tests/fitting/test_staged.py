@@ -3,13 +3,14 @@ import dataclasses
 import jax
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_less
 
 import calibrate
 import jaxswaption as js
 from calibrate.fitting import staged
 from tests.lmm import papers
 from tests.lmm.cases import SKEW, TWO_FACTORS
+from tests.simulation.shared import KEY
 
 BOOK = js.swaptions(papers.SKEWS["expiry"], papers.SKEWS["tenor"], 0.05, float_frequency=2, max_tenor=30)
 SKEWS = papers.SKEWS["skew_pct"] / 100
@@ -45,6 +46,12 @@ def test_table_1_is_refitted(term_structure):
         assert_allclose(effective(model).volatility, papers.VOLATILITY, atol=1e-4, rtol=0)
 
 
+@pytest.mark.parametrize(("homogeneity", "points"), [(1e-5, 0.12), (1e-3, 0.24), (0.01, 1.4)])
+def test_what_homogeneity_costs_on_table_1(one_skew, homogeneity, points):
+    model = staged.fit_skews(one_skew, papers.MARKET, BOOK, SKEWS, homogeneity=homogeneity)
+    assert 100 * np.abs(effective(model).skew - SKEWS).max() == pytest.approx(points, rel=0.05)
+
+
 @pytest.mark.parametrize(
     ("model", "column", "tolerance"), [("term_structure", "tss_approx", 0.10), ("one_skew", "sv_approx", 0.08)]
 )
@@ -53,6 +60,28 @@ def test_approximate_rows_of_tables_3_to_7(request, model, column, tolerance):
     book = papers.piterbarg_book()
     prices = js.price(request.getfixturevalue(model), papers.MARKET, book)
     assert_allclose(papers.black_vols_pct(prices, book), papers.VOLS[column], atol=tolerance, rtol=0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("model", "name", "at_lowest_strike", "elsewhere"),
+    [("term_structure", "tss", 0.4, 0.2), ("one_skew", "sv", 0.1, 0.1)],
+)
+def test_monte_carlo_rows_of_tables_3_to_7(request, model, name, at_lowest_strike, elsewhere):
+    """Piterbarg, Tables 3 to 7, in points of Black vol. His formulas miss these rows by up to 0.7.
+
+    Beyond a year the limits are those of the noise. His standard errors are 0.02 to 0.11; ours reach 0.02 in
+    FL-SV, and 0.10 at the lowest strike in FL-TSS.
+    His one-year rows carry the bias of his time steps (section 9.3.1), so ours must lie nearer his formulas.
+    """
+    book, rows = papers.piterbarg_book(), papers.VOLS
+    price, stderr = js.simulate(request.getfixturevalue(model), papers.MARKET, book, key=KEY, paths=16_384)
+    vols, short = papers.black_vols_pct(price, book), rows["expiry"] == 1
+    assert (papers.black_vols_pct(price + stderr, book) - vols).max() < at_lowest_strike / 3
+
+    tolerances = np.select([short, rows["strike_offset_pct"] == -2], [0.35, at_lowest_strike], elsewhere)
+    assert_array_less(np.abs(vols - rows[f"{name}_mc"]), tolerances)
+    assert_allclose(vols[short], rows[f"{name}_approx"][short], atol=0.1, rtol=0)
 
 
 def test_homogeneity_trades_the_fit_for_skews_that_stay(one_skew):
