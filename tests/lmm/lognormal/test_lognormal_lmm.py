@@ -27,6 +27,39 @@ def test_frozen_weights_match_table_1():
     assert_allclose(100 * forwards.rates, rows["forward_pct"][8:-1], atol=0.004, rtol=0)
 
 
+def changes_of_zeta_pct(shape):
+    """The changes in ζ of Table 1's swap, as its forwards move up and then down by 25 bp times ``shape``."""
+    rows = table("jaeckel_rebonato_weights")[8:]
+    book = js.swaptions(2.0, 4.0, 0.0, fixed_frequency=4, float_frequency=4)
+
+    def zeta(shock):
+        rates = rows["forward_pct"][:-1] / 100 + shock * shape
+        discounts = rows["discount"][0] / np.cumprod(np.append(1, 1 + rates / 4))
+        weights = _frozen_swap_weights(js.Market(js.Curve.from_discounts(rows["time"], discounts)), book)[:16]
+        assert_allclose(weights, discounts[1:] * rates / (discounts[1:] @ rates), rtol=1e-12)  # their equation 6
+        return np.outer(weights, weights)
+
+    return 100 * (np.array([zeta(0.0025), zeta(-0.0025)]) / zeta(0.0) - 1)
+
+
+@jax.jit
+def _frozen_swap_weights(market, book):
+    model = js.LognormalLMM(0.2, EXPONENTIAL)
+    return map_swaps(lambda it: model.swap_weights(swap_forwards(market, it), shape_correction=False)[0], book.swaps)
+
+
+def test_zeta_barely_moves_with_the_level_of_the_curve_and_on_average_with_its_shape():
+    """Jäckel and Rebonato, Figures 2 to 4. The claims are those of their text, which gives no figures."""
+    across = np.linspace(-1, 1, 16)
+    changes = np.array([changes_of_zeta_pct(shape) for shape in (1.0, across, 2 * across**2 - 1)])
+    shift, tilt, bend = np.abs(changes).max((1, 2, 3))
+    assert shift < 0.8
+    assert 7 < tilt < bend < 10
+
+    shift, tilt, bend = np.abs(changes.mean(1)).max((1, 2))
+    assert shift < 0.05 < tilt < bend < 0.32
+
+
 @pytest.mark.parametrize("curve", ["flat", "gbp"])
 def test_prices_and_vegas_match_table_2(curve):
     """Jäckel and Rebonato, Table 2. Its vega is a bump of one point of vol."""
