@@ -15,6 +15,7 @@ from tests.simulation.shared import KEY, MARKET, assert_within_noise
 
 FLAT = js.Market(js.Curve.flat(0.03))
 LOGNORMAL = js.LognormalLMM(0.3, js.ExponentialCorrelation(0.1), shift=0.01)
+BENT = js.GaussianHJM([0.015, 0.03], [0.0, 0.1], -0.9)
 # An expired option, a stub, a lag, unequal legs, both sides and a sold option.
 TERMS = {"fixed_frequency": [1, 2, 1, 1, 1], "lag": [0, 0, 0.01, 0, 0], "notional": [1, 1, 1, -2, 1]}
 BOOK = js.swaptions([0, 0.25, 2, 10, 10], [5, 3, 4.6, 10, 4], [[0.03], [0.038]], [[False], [True]], **TERMS)
@@ -26,7 +27,22 @@ def test_gaussian_prices_are_exact_with_and_without_the_control_variate():
     controlled = js.simulate(GAUSSIAN, MARKET, BOOK, key=KEY, paths=50_000)
     assert_within_noise(plain, exact)
     assert_within_noise(controlled, exact, 1e-8)
-    assert (plain.stderr[:, 1:] > 50 * controlled.stderr[:, 1:]).all()
+    assert (np.abs(controlled.price - exact)[:, 1:] < plain.stderr[:, 1:] / 100).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "model", [BENT, js.Vasicek([0.0, 0.1], 0.0, [0.015, 0.03], 0.0, -0.9)], ids=["gaussian", "vasicek"]
+)
+def test_the_control_measures_a_gap_above_the_lower_bound_and_cuts_the_noise_a_hundred_times(model):
+    """The exercise boundary is so bent that many paths fall between it and the bound's plane."""
+    book = js.swaptions(10, 30, [0.035, 0.05])
+    exact, bound = js.price(BENT, MARKET, book, js.GaussianExact()), js.price(model, MARKET, book)
+    plain = js.simulate(model, MARKET, book, key=KEY, paths=100_000, control_variate=False)
+    controlled = js.simulate(model, MARKET, book, key=KEY, paths=100_000)
+    assert_within_noise(controlled, exact)
+    assert (exact - bound > 8 * controlled.stderr).all()
+    assert (plain.stderr > 100 * controlled.stderr).all()
 
 
 def test_the_standard_error_is_the_spread_over_keys_and_new_keys_compile_nothing(compilations):

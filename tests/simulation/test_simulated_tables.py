@@ -27,25 +27,27 @@ def affine_cells(name):
         pytest.param("bdfs", "mc_cv_bp", marks=pytest.mark.slow),
     ],
 )
-def test_affine_prices_match_and_the_lower_bound_cuts_the_noise_fifty_times(name, column):
+def test_affine_prices_match_with_and_without_the_lower_bound(name, column):
+    """Few paths, or none, fall between bound and price here, so these runs cannot say how far the noise is cut."""
     rows, *inputs = affine_cells(name)
     plain = js.simulate(*inputs, key=KEY, paths=20_000, control_variate=False)
     controlled = js.simulate(*inputs, key=KEY, paths=20_000)
     assert_within_noise(plain, rows[column])
     assert_within_noise(controlled, rows[column], 1e-4 + 4 * np.nan_to_num(rows["mc_cv_se_bp"]))
-    assert (plain.stderr > 50 * controlled.stderr).all()
+    assert (np.abs(controlled.price - rows[column]) < plain.stderr / 100).all()
 
 
 @pytest.mark.parametrize("curve", ["flat", pytest.param("gbp", marks=pytest.mark.slow)])
 def test_the_monte_carlo_column_of_jaeckel_and_rebonato(curve):
-    """Their Table 2, in percent. Its own noise is worth 0.003, and the formula misses it by up to 0.024."""
+    """Their Table 2 at whole years, in percent. Its noise is worth 0.003, and the formula misses it by up to 0.024."""
     rows = table("jaeckel_rebonato_prices")
     rows = rows[rows["curve"] == curve]
     market = js.Market(js.Curve.from_discounts(rows["time"], rows["discount"]))
-    rows = rows[np.isin(rows["time"], (1, 3, 6))]
+    rows = rows[rows["time"] % 1 == 0]
     book = js.swaptions(rows["time"], 20.5 - rows["time"], 0.0, notional=100, fixed_frequency=2, float_frequency=2)
     model = js.LognormalLMM(js.Abcd(-0.05, 0.5, 1.5, 0.15), js.ExponentialCorrelation(0.1))
-    estimate = js.simulate(model, market, book.with_strike(js.forward_rate(market, book)), key=KEY, paths=8000)
+    book = book.with_strike(js.forward_rate(market, book))
+    estimate = js.simulate(model, market, book, key=KEY, paths=8000, steps_per_year=2)
     assert_within_noise(estimate, rows["price_mc_pct"], 0.003)
     assert estimate.stderr.max() < 0.003
 
