@@ -28,7 +28,7 @@ def one_factor_cir(feller_ratio, reversion=0.2):
 def test_one_factor_cir_is_the_chi_square_price(feller_ratio, reversion):
     model = one_factor_cir(feller_ratio, reversion)
     exact = np.vectorize(chi_square_payer, excluded={0})(model, EXPIRIES, TENORS, STRIKES)
-    assert_allclose(js.price(model, MARKET, GRID), exact, rtol=0, atol=1e-5 * BP)
+    assert_allclose(js.price(model, MARKET, GRID), exact, rtol=0, atol=2e-7 * BP)
 
 
 def test_far_strikes_keep_relative_accuracy():

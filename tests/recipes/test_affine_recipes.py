@@ -53,14 +53,14 @@ def test_a_finer_rule_that_disagrees_is_a_warning():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::calibrate.FitWarning")
-@pytest.mark.parametrize("name", ["cir", "jump-gaussian", "bdfs"])
-def test_the_usd_matrix_at_the_money(market_data, tmp_path, name):
+@pytest.mark.parametrize(("name", "rmse_bp"), [("cir", 3.17), ("jump-gaussian", 4.17), ("bdfs", 3.05)])
+def test_the_usd_matrix_at_the_money_is_fitted_as_the_manual_says(market_data, tmp_path, name, rmse_bp):
     folder = market_data / "usd_sofr_cube_2024-12-31"
     market = calibrate.read_market(folder / "discount.csv")
     quotes = calibrate.read_quotes(folder / "vols.csv").select(atm=True)
     fit = calibrate.fit(name, market, quotes)
     assert fit.converged
-    assert fit.rmse_bp <= (3.3 if name == "cir" else calibrate.fit("hull-white", market, quotes).rmse_bp)
+    assert fit.rmse_bp == pytest.approx(rmse_bp, abs=0.01)
     assert not any("quadrature" in warning for warning in fit.warnings)
     fit.save(tmp_path / "fit.json")
     jax.tree.map(assert_allclose, calibrate.load(tmp_path / "fit.json").model, fit.model)

@@ -132,15 +132,28 @@ def test_negative_forwards_need_a_shift_or_a_scale():
         smile(js.DisplacedHeston(0.2, 0.5, 1.3, 0.15), 2, **negative)
 
 
-def test_random_smiles_are_positive_and_match_a_finer_rule():
-    rng = np.random.default_rng(1)
-    for _ in range(100):
-        model = js.DisplacedHeston(*rng.uniform([0.1, -1, 0, 0], [0.5, 1.2, 3, 4]))
-        expiry = np.exp(rng.uniform(np.log(1 / 12), np.log(30)))
-        book = js.swaptions(expiry, 1.0, FORWARD + OFFSETS, OFFSETS >= 0)
-        fine = np.asarray(js.price(model, MARKET, book, js.DisplacedFourier(200)))
-        assert (fine > 0).all()
-        assert_allclose(js.price(model, MARKET, book), fine, rtol=1e-6)
+def test_a_thousand_random_smiles_are_positive_and_match_a_finer_rule():
+    draws = np.random.default_rng(1).uniform([0.08, -1, 0, 0, np.log(1 / 12)], [0.5, 1.2, 4, 4, np.log(30)], (1000, 5))
+    parameters, expiries = draws[:, :4], np.exp(draws[:, 4])
+
+    def book(expiry):
+        return js.swaptions(expiry, 1.0, FORWARD + OFFSETS, OFFSETS >= 0)
+
+    def prices(method):
+        def one(parameters, expiry):
+            return js.price(js.DisplacedHeston(*parameters), MARKET, book(expiry), method)
+
+        return np.asarray(jax.jit(jax.vmap(one))(parameters, expiries))
+
+    def vols_bp(prices):
+        return 1e4 * np.asarray(js.implied_vol(prices, MARKET, book(expiries[:, None])))
+
+    fine, default = prices(js.DisplacedFourier(200)), prices(None)
+    assert (fine > 0).all()
+    assert_allclose(default, fine, rtol=1e-6)
+    assert np.abs(vols_bp(default) - vols_bp(fine)).max() < 1e-5
+    for nodes, most_bp in [(24, 2e-4), (16, 0.05)]:
+        assert np.abs(vols_bp(prices(js.DisplacedFourier(nodes))) - vols_bp(fine)).max() < most_bp
 
 
 @pytest.mark.parametrize(

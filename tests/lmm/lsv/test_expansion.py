@@ -80,7 +80,7 @@ def test_the_error_falls_at_fourth_order(reference):
         errors = np.array([np.abs(form(law, FORWARD, strikes, 1.0) - exact).max() for law, strikes, exact in cases])
         orders = np.log2(errors[:-1] / errors[1:])
         assert_allclose(orders, 4, atol=0.25)
-        assert orders[-1] == pytest.approx(4, abs=0.06)
+        assert orders[-1] == pytest.approx(4, abs=0.03)
         assert errors[-1] < 1e-10
 
 
@@ -122,7 +122,7 @@ def misses(model, expiry, **changes):
 def test_tables_4_and_5(expiry, unrounded):
     """σ is printed to two digits, which is worth up to 0.12 points. A σ that rounds to it does better."""
     assert round(unrounded, 4) == table("parameters", "cev_heston", expiry)["sigma"]
-    assert (misses("cev_heston", expiry) < [0.12, 3.0]).all()
+    assert (misses("cev_heston", expiry) < [0.06, 3.0]).all()
     assert (misses("cev_heston", expiry, sigma=unrounded) < [0.01, 0.6]).all()
 
 
