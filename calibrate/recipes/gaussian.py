@@ -14,6 +14,7 @@ from calibrate.quotes.quotes import BP, Quotes
 from calibrate.recipes.base import Parameter, Recipe
 from calibrate.recipes.correlations import correlation_matrix, partial_correlations
 from jaxswaption.interfaces import Model
+from jaxswaption.numerics.pytree import evolve
 
 _VOLATILITY_TIMES = np.array([0.25, 1, 2, 5, 10, 15, 20])
 _VOLATILITY_RANGE = (1e-6, 1.0)
@@ -30,6 +31,10 @@ _STARTS: dict[int, list[tuple[list[float], ...]]] = {
         ([0.85, 0.85, 0.6], [0.0, 0.1, 0.7], [0, 0, 0]),
     ],
 }
+
+_TIED_TIMES = ([0.25, 0.5, 1, 2, 5], [5, 10])  # when σ and λ change
+_TIED_STARTS = [(1.0, 0.03, 0.3), (0.7, 0.0, 1.5)]  # σ₂ / σ₁, λ₁ and λ₂ − λ₁
+_LEAST_PASSING_REVERSION = -0.3  # a piece that ends can go lower than the last without overflow
 
 
 @dataclasses.dataclass(frozen=True)
@@ -111,8 +116,67 @@ class GaussianRecipe(Recipe):
         return {"Normal volatility of the instantaneous forward rates, bp": np.sqrt(np.maximum(variance, 0)) / BP}
 
 
+@dataclasses.dataclass(frozen=True)
+class ChoiShinRecipe(GaussianRecipe):
+    """Fit steps in σ₁ and λ₁, with σ₂ / σ₁, λ₂ − λ₁ and ρ constant (Choi and Shin, section 4).
+
+    Exchanging the factors changes no price, so the first is taken to be the slower. As in the paper
+    this is plain least squares: the slight penalty on steps only fills in what no quote determines.
+    """
+
+    factors: tuple[int, ...] = (2,)
+
+    smoothness: ClassVar[float] = 0.01
+
+    def accepts(self, model: Model) -> bool:
+        if not isinstance(model, js.GaussianHJM) or model.correlation.shape != (2, 2):
+            return False
+        volatility, reversion = np.asarray(model.volatility), np.asarray(model.mean_reversion)
+        if volatility.ndim < 2 or reversion.ndim < 2 or not volatility.all():
+            return False
+        return all(np.ptp(np.diff(values)) < 1e-6 for values in (np.log(volatility), reversion))
+
+    def starts(self, quotes: Quotes, targets: Targets, factors: int | None) -> list[Model]:
+        self.check_factors(factors, *self.factors)
+        level, (by_volatility, by_reversion) = np.median(np.asarray(targets.vols)), (len(it) + 1 for it in _TIED_TIMES)
+        return [
+            js.GaussianHJM(
+                np.full((by_volatility, 2), [1.2 * level, 1.2 * level * ratio]),
+                np.full((by_reversion, 2), [reversion, reversion + gap]),
+                -0.7,
+                *_TIED_TIMES,
+            )
+            for ratio, reversion, gap in _TIED_STARTS
+        ]
+
+    def parameters(self, model: js.GaussianHJM) -> dict[str, Parameter]:
+        volatility, reversion = np.asarray(model.volatility), np.asarray(model.mean_reversion)
+        least, most = _REVERSION_RANGE
+        floors = np.append(np.full(len(reversion) - 1, _LEAST_PASSING_REVERSION), least)
+        return {
+            "volatility": Parameter(volatility[:, 0], *_VOLATILITY_RANGE, log=True),
+            "mean_reversion": Parameter(reversion[:, 0], floors, most, scale=10.0),
+            "volatility_ratio": Parameter(volatility[0, 1] / volatility[0, 0], 0.01, 100.0, log=True),
+            "reversion_gap": Parameter(reversion[0, 1] - reversion[0, 0], 0.0, most, scale=3.0),
+            "correlation": super().parameters(model)["correlation"],
+        }
+
+    def build(self, model: js.GaussianHJM, values: Mapping[str, Array]) -> Model:
+        volatility, reversion = values["volatility"], values["mean_reversion"]
+        return evolve(
+            model,
+            volatility=jnp.stack([volatility, volatility * values["volatility_ratio"]], axis=1),
+            mean_reversion=jnp.stack([reversion, reversion + values["reversion_gap"]], axis=1),
+            correlation=correlation_matrix(values["correlation"], 2),
+        )
+
+    def penalties(self, model: js.GaussianHJM, targets: Targets) -> Array:
+        return jnp.zeros(0)
+
+
 RECIPES = (
     GaussianRecipe("hull-white", factors=(1,), piecewise=False),
     GaussianRecipe("g2", factors=(2,), piecewise=False),
     GaussianRecipe("gaussian"),
+    ChoiShinRecipe("choi-shin"),  # after gaussian, so that factors are tied only when asked for by name
 )

@@ -11,15 +11,17 @@ from tests.products.references import calendar_of, hull_white_pricer, swap_after
 
 pytestmark = pytest.mark.slow
 
-# The largest RMSE in bp of g2, and of the piecewise model with two and with three factors.
+# The largest RMSE in bp of g2, of the piecewise model with two and with three factors, and of choi-shin.
 TARGETS = {
-    "usd_sofr_cube_2024-12-31": (4.2, 1.45, 1.0),
-    "eur_finmath_2016-09-30": (3.75, 1.25, 1.15),
-    "eur_ore_cube_2025-02-10": (2.1, 1.2, 0.65),
+    "usd_sofr_cube_2024-12-31": (4.2, 1.45, 1.0, 1.505),
+    "eur_finmath_2016-09-30": (3.75, 1.25, 1.15, 1.6),
+    "eur_ore_cube_2025-02-10": (2.1, 1.2, 0.65, 1.06),
 }
 
 
-@pytest.mark.parametrize(("column", "recipe", "factors"), [(0, "g2", 2), (1, "gaussian", 2), (2, "gaussian", 3)])
+@pytest.mark.parametrize(
+    ("column", "recipe", "factors"), [(0, "g2", 2), (1, "gaussian", 2), (2, "gaussian", 3), (3, "choi-shin", 2)]
+)
 @pytest.mark.parametrize("name", TARGETS)
 def test_rmse(market_data, name, column, recipe, factors):
     market = calibrate.read_market(market_data / name / "discount.csv")
