@@ -70,6 +70,10 @@ def fit_in_stages(smiles: Fit, start: js.FLTSS | None = None, homogeneity: float
     """
     if not isinstance(smiles, Fit) or not isinstance(smiles.model, js.SmileGrid):
         raise InputError('the stages start from calibrate.fit("smiles", market, quotes)')
+    if callable(smiles.model.vol_of_variance):
+        raise InputError(
+            'FL-TSS has one vol of variance, but this grid has one for each swaption; fit "smiles" instead'
+        )
     if smiles.quotes.cap.any():
         raise InputError("a cap has no effective skew: leave the caps out, or fit fl-tss in one go")
     grid, market, targets = smiles.model, smiles.market, smiles.basket().targets(smiles.market)

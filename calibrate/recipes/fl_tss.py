@@ -59,12 +59,12 @@ class SkewRecipe(Recipe):
         return [model if self.term_structure else evolve(model, skew=checks.on_device(0.0))]
 
     def parameters(self, model: js.FLTSS) -> dict[str, Parameter]:
-        name, skew = ("skew.values", model.skew.values) if isinstance(model.skew, js.Surface) else ("skew", model.skew)
-        return lmm.volatility_parameters(model.volatility) | {
-            name: Parameter(skew, *SKEW_RANGE, scale=_SKEW_ROUGHNESS),
-            "vol_of_variance": Parameter(model.vol_of_variance, *VOL_OF_VARIANCE_RANGE, log=True),
-            "variance_reversion": Parameter(model.variance_reversion, *REVERSION_RANGE, log=True),
-        }
+        return (
+            lmm.volatility_parameters(model.volatility)
+            | _number_or_knots("skew", model.skew, *SKEW_RANGE, scale=_SKEW_ROUGHNESS)
+            | _number_or_knots("vol_of_variance", model.vol_of_variance, *VOL_OF_VARIANCE_RANGE, log=True)
+            | {"variance_reversion": Parameter(model.variance_reversion, *REVERSION_RANGE, log=True)}
+        )
 
     def build(self, model: js.FLTSS, values: Mapping[str, Array]) -> Model:
         return super().build(model, lmm.with_abcd(values))
@@ -91,29 +91,51 @@ class SkewRecipe(Recipe):
 
 @dataclasses.dataclass(frozen=True)
 class SmileGridRecipe(SkewRecipe):
-    """Give each expiry and tenor its own volatility and skew, under one variance process.
+    """Give each expiry and tenor its own volatility and skew.
 
     The slight penalty on roughness only fills in what no quote determines, such as the skew of a
     swaption that is quoted at one strike.
+
+    Attributes:
+        own_variances: whether each also has its own η. Then θ is held, since the η's can make up for
+            almost any change in it, and a search would crawl along that valley.
     """
+
+    own_variances: bool = False
 
     smoothness: ClassVar[float] = 0.02
     tolerance: ClassVar[float] = 1e-6
 
     def accepts(self, model: Model) -> bool:
-        return isinstance(model, js.SmileGrid)
+        return isinstance(model, js.SmileGrid) and isinstance(model.vol_of_variance, js.Surface) == self.own_variances
 
     def starts(self, quotes: Quotes, targets: Targets, factors: int | None) -> list[Model]:
         self.check_factors(factors, 1)
         expiries, tenors = _grid_knots(quotes.expiry), _grid_knots(quotes.tenor)
         ones = np.ones((len(expiries), len(tenors)))
-        volatility, skew = (js.Surface(level * ones, expiries, tenors) for level in (_level(targets), 0.0))
-        return [js.SmileGrid(volatility, skew, START_VOL_OF_VARIANCE, START_REVERSION, scale=SCALE)]
+        levels = (_level(targets), 0.0, START_VOL_OF_VARIANCE)
+        volatility, skew, etas = (js.Surface(level * ones, expiries, tenors) for level in levels)
+        eta = etas if self.own_variances else START_VOL_OF_VARIANCE
+        return [js.SmileGrid(volatility, skew, eta, START_REVERSION, scale=SCALE)]
+
+    def parameters(self, model: Any) -> dict[str, Parameter]:
+        theta = np.asarray(model.variance_reversion)
+        held = {"variance_reversion": Parameter(theta, theta, theta, log=True)} if self.own_variances else {}
+        return super().parameters(model) | held
+
+    def roughness(self, model: Any) -> Array:
+        return jnp.concatenate([super().roughness(model), lmm.volatility_roughness(model.vol_of_variance)])
 
     def surfaces(self, model: Any, time: np.ndarray, fixing: np.ndarray) -> dict[str, np.ndarray]:
         axes = "by expiry (down) and tenor (across)"
         volatility, skew = on_grid(model.volatility, time, fixing), on_grid(model.skew, time, fixing)
-        return {f"Volatility in percent, {axes}": 100 * volatility, f"Skew, {axes}": skew}
+        eta = {f"Vol of variance, {axes}": on_grid(model.vol_of_variance, time, fixing)} if self.own_variances else {}
+        return {f"Volatility in percent, {axes}": 100 * volatility, f"Skew, {axes}": skew} | eta
+
+
+def _number_or_knots(name: str, value: Any, *bounds: Any, **scaling: Any) -> dict[str, Parameter]:
+    name, value = (f"{name}.values", value.values) if isinstance(value, js.Surface) else (name, value)
+    return {name: Parameter(value, *bounds, **scaling)}
 
 
 def _level(targets: Targets) -> float:
@@ -126,4 +148,9 @@ def _grid_knots(years: np.ndarray) -> np.ndarray:
     return distinct[np.linspace(0, len(distinct) - 1, min(len(distinct), _MOST_GRID_KNOTS)).round().astype(int)]
 
 
-RECIPES = (SkewRecipe("fl-sv", term_structure=False), SkewRecipe("fl-tss"), SmileGridRecipe("smiles"))
+RECIPES = (
+    SkewRecipe("fl-sv", term_structure=False),
+    SkewRecipe("fl-tss"),
+    SmileGridRecipe("smiles"),
+    SmileGridRecipe("smiles-eta", own_variances=True),
+)

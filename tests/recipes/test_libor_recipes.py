@@ -36,10 +36,16 @@ def converged_fit(*arguments):
         (TSS, "fl-tss"),
         (dataclasses.replace(TSS, skew=0.3), "fl-sv"),
         (js.SmileGrid(0.2, 0.3, 1.0, 0.1), "smiles"),
+        (js.SmileGrid(0.2, 0.3, VOLATILITY, 0.1), "smiles-eta"),
     ],
 )
 def test_a_starting_model_finds_its_recipe(model, name):
     assert recipe_for(model).name == name
+
+
+@pytest.mark.slow
+def test_an_eta_for_each_swaption_fits_a_real_cube(market_data):
+    assert converged_fit("smiles-eta", *snapshot(market_data / USD, max_offset=0.02)).rmse_bp <= 1.23
 
 
 def test_the_shift_clears_the_lowest_forward_of_a_long_swap():
