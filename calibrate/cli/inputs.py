@@ -53,10 +53,12 @@ _LAYOUT_FLAGS: dict[str, dict[str, Any]] = {
     "compounding": {"choices": list(COMPOUNDINGS), "help": "of its zero rates (default: continuous)"},
     "frequency": {"type": int, "choices": FREQUENCIES, "help": "caplets a year (default: the convention's, or 2)"},
 }
+_VOL_FLAGS = ("sheet", "unit", "vol_type", "shift", "strikes", "spreads", "offset")
 # By file: its name in the help, the prefix of its flags, and the flags.
 _FILES = {
-    "vols": ("VOLS", "", ("sheet", "unit", "vol_type", "shift", "strikes", "spreads", "offset", "rows")),
-    "caps": ("--caps", "caps_", ("sheet", "unit", "vol_type", "shift", "strikes", "spreads", "offset", "frequency")),
+    "vols": ("VOLS", "", (*_VOL_FLAGS, "rows")),
+    "caps": ("--caps", "caps_", (*_VOL_FLAGS, "frequency")),
+    "caplets": ("--caplets", "caplets_", (*_VOL_FLAGS, "frequency")),
     "curve": ("--curve", "curve_", ("sheet", "unit", "compounding")),
 }
 
@@ -66,6 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the market").add_argument
     add("vols", nargs="*", metavar="VOLS", help="swaption vols, in one file or several; without any, a made-up market")
     add("--caps", metavar="FILE", help="flat cap vols, alone or beside VOLS")
+    add("--caplets", metavar="FILE", help="caplet vols by the start of their period, alone or beside the others")
     add("--curve", metavar="FILE", help="today's curves: discount factors, zero rates or par rates")
     add("--date", metavar="2024-12-31", help="today; it picks the day from files that hold several")
     add("--convention", metavar="NAME", help=f"real dates from --date: {', '.join(CONVENTIONS)} or a JSON file")
@@ -73,7 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--atm", action="store_true", help="fit only the quotes at the money")
     add("--max-offset", type=float, default=np.inf, metavar="BP", help="fit only the quotes this near the money")
     add("--min-expiry", default="0", metavar="1Y", help="fit only this expiry and later ones")
-    add("--max-maturity", metavar="10Y", help="fit only the swaps and caps that end by then")
+    add("--max-maturity", metavar="10Y", help="fit only the swaps, caps and caplets that end by then")
     for title, prefix, keywords in _FILES.values():
         group = parser.add_argument_group(f"where {title} does not say")
         for keyword in keywords:
@@ -82,9 +85,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read(arguments: argparse.Namespace, recipe: Recipe) -> tuple[js.Market, Quotes]:
     """The market, and the quotes to fit."""
-    made_up = not arguments.vols and arguments.caps is None
+    made_up = not arguments.vols and arguments.caps is None and arguments.caplets is None
     if made_up != (arguments.curve is None):
-        raise InputError("give --curve with VOLS, --caps or both; or no file, to use the made-up sample market")
+        raise InputError(
+            "give --curve with any of VOLS, --caps and --caplets; or no file, to use the made-up sample market"
+        )
     if not arguments.max_offset >= 0:
         raise InputError(f"--max-offset must be zero or positive, but is {arguments.max_offset}")
     layouts = {file: _layout(arguments, file) for file in _FILES}
@@ -92,16 +97,17 @@ def read(arguments: argparse.Namespace, recipe: Recipe) -> tuple[js.Market, Quot
     if made_up:
         terminal.say("No files given: using the sample market, which is made up.", aside=True)
 
-    files = {"vols": sample.VOLS if made_up else arguments.vols, "caps": arguments.caps}
+    files = {"vols": sample.VOLS if made_up else arguments.vols, "caps": arguments.caps, "caplets": arguments.caplets}
+    shared: dict[str, Any] = {"date": dates or today, "currency": arguments.currency}
     parts = [
-        read_quotes(path, date=dates or today, cap=file == "caps", currency=arguments.currency, **layouts[file])
+        read_quotes(path, cap=file == "caps", caplet=file == "caplets", **shared, **layouts[file])
         for file, path in files.items()
         if path
     ]
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r".*: --currency \S+ in Python\) has no effect")  # the vols answer for it
         curve = sample.CURVE if made_up else arguments.curve
-        market = read_market(curve, date=dates or today, currency=arguments.currency, **layouts["curve"])
+        market = read_market(curve, **shared, **layouts["curve"])
     if arguments.atm and arguments.max_offset < np.inf:
         warnings.warn("--max-offset has no effect beside --atm", FitWarning, stacklevel=2)
     if today and not dates:

@@ -12,7 +12,14 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
+from calibrate.quotes.quotes import Quotes
 from jaxswaption.market.periods import period_label
+
+_AXES = {
+    "swaption": "expiry (down) and tenor (across)",
+    "cap": "cap maturity (down) and period (across)",
+    "caplet": "caplet start (down) and period (across)",
+}
 
 
 def say(message: str, *, aside: bool = False) -> None:
@@ -71,6 +78,18 @@ def show_grid(title: str, expiry: np.ndarray, tenor: np.ndarray, cell: Callable[
         masks = [(expiry == each) & (tenor == years) for each in expiries]
         columns[period_label(years)] = [cell(mask) if mask.any() else "" for mask in masks]
     show_table(title, columns)
+
+
+def show_quotes(title: str, quotes: Quotes, cell: Callable[[np.ndarray], Any], remark: str = "") -> None:
+    """Print a matrix for each product. ``cell`` maps the positions of the quotes in one cell to its text."""
+    down = np.where(quotes.cap, quotes.maturity, quotes.expiry)
+
+    def show(rows: np.ndarray, axes: str) -> None:
+        show_grid(f"{title}, by {axes}{remark}", down[rows], quotes.tenor[rows], lambda mask: cell(rows[mask]))
+
+    for product, axes in _AXES.items():
+        if (rows := np.flatnonzero(quotes.product == product)).size:
+            show(rows, axes)
 
 
 def _text(message: str) -> Text:

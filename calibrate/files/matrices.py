@@ -65,7 +65,10 @@ def flatten(table: Table, cap: bool, rows: str | None, strikes: str | None) -> T
         elif cap or periods == ["maturity"] or re.search(r"\bcaps?\b", " ".join(table.titles), re.IGNORECASE):
             name = "maturity"
         else:
-            raise table.error("has strikes but no tenors; if these are caps, give it as --caps (cap=True in Python)")
+            raise table.error(
+                "has strikes but no tenors; if these are caps, give it as --caps (cap=True in Python), "
+                "and if caplets, as --caplets (caplet=True)"
+            )
         labels[name] = down._replace(heading=name, unit=None if down.unit in cells.RATE_UNITS else down.unit)
     elif by_tenor:
         raise table.error("has periods as headings beside two columns of periods")

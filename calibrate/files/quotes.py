@@ -9,7 +9,7 @@ import numpy as np
 
 import jaxswaption as js
 from calibrate.errors import InputError
-from calibrate.files import matrices, ore
+from calibrate.files import caplets, matrices, ore
 from calibrate.files.columns import leftovers, legs
 from calibrate.files.columns.currencies import in_one_currency
 from calibrate.files.columns.mids import with_sides
@@ -23,30 +23,43 @@ from calibrate.files.tables.table import DATE_HEADINGS, Day, Table, Vocabulary, 
 from calibrate.quotes.quotes import Quotes
 from jaxswaption.products.caps import cap_frequency
 
-_VOCABULARY = Vocabulary(
-    expiry="expiries option_expiry option_tenor option_term option_maturity expiration",
-    tenor="swap_tenor swap_term swap_length swap_maturity underlying underlying_tenor tail",
-    maturity="cap_maturity cap_tenor term",
-    strike_offset="offset strike_spread relative_strike",
-    strike="absolute_strike",
-    shift="displacement",
-    weight="",
-    vol_type="volatility_type",
+_EXPIRY = "expiries option_expiry option_tenor option_term option_maturity expiration"
+_COLUMNS = {
+    "maturity": "cap_maturity cap_tenor term",
+    "strike_offset": "offset strike_spread relative_strike",
+    "strike": "absolute_strike",
+    "shift": "displacement",
+    "weight": "",
+    "vol_type": "volatility_type",
     **with_sides(
         normal_vol="normal_volatility bachelier_vol nvol normal",
         black_vol="black_volatility lognormal_vol lognormal_volatility black",
         vol="volatility implied_vol implied_volatility atm_vol quote mid",
-    )
-    | {"vol_bid": "bid bid_vol", "vol_ask": "ask offer ask_vol"},
+    ),
+    "vol_bid": "bid bid_vol",
+    "vol_ask": "ask offer ask_vol",
+}
+_VOCABULARY = Vocabulary(
+    expiry=_EXPIRY, tenor="swap_tenor swap_term swap_length swap_maturity underlying underlying_tenor tail", **_COLUMNS
+)
+_CAPLET_VOCABULARY = caplets.CapletVocabulary(
+    expiry=f"{_EXPIRY} start period_start",
+    tenor="period length underlying underlying_tenor",
+    **_COLUMNS | {"maturity": f"{_COLUMNS['maturity']} end period_end"},
 )
 _SPREAD_SHARE = 0.3  # of the vol at the money; a typical vol on a smile is never below it
 _UNREAD_STRIKES = "offset|spread|skew|delta|otm"
 _UNREAD_TERMS = "bump|shift|displacement|lag|start|effective|freq|frequency|scale"
-_OTHER_KINDS = "bermudan|american|cms|premium|price|mid-?curve|caplet|floorlet|optionlet"
+_OTHER_KINDS = "bermudan|american|cms|premium|price|mid-?curve"
+# By product: what its vol is called, and the other products, which no cell may name.
+_PRODUCTS = {
+    "swaption": ("the vol of a standard European swaption", "cap|floor|caplet|floorlet|optionlet"),
+    "cap": ("a flat cap vol", "swaption|caplet|floorlet|optionlet"),
+    "caplet": ("the vol of one caplet", "swaption|flat|cap|floor"),
+}
 _OTHER_TITLES = {
     r"^(?!.*vol).*\b(premiums?|premia|(swaption|cap|option) prices?)\b": "only vols are read, not prices",
     r"(bps?|%|vols?) ?(/|per|a) ?day|daily (bp|basis)": "only annualised vols are read",
-    r"^(?!.*\bflat\b).*\b(cap|floor|option)let (\w+ )?vol": "only flat cap vols are read, not those of caplets",
     r"bermudan|mid.?curve": "only the vols of standard European swaptions are read",
 }
 
@@ -57,6 +70,7 @@ class _Told(NamedTuple):
     today: Day
     dates: js.Dates | None
     cap: bool
+    caplet: bool
     frequency: Any
     unit: str | None
     vol_type: str | None
@@ -67,7 +81,14 @@ class _Told(NamedTuple):
 
     @property
     def flag(self) -> str:
-        return "--caps-" if self.cap else "--"
+        return "--caps-" if self.cap else "--caplets-" if self.caplet else "--"
+
+    @property
+    def vocabulary(self) -> Vocabulary:
+        return _CAPLET_VOCABULARY if self.caplet else _VOCABULARY
+
+    def score(self, row: list[str]) -> int:
+        return ore.ore_score(row) or self.vocabulary.score(row) + matrices.matrix_score(row)
 
 
 class _Part(NamedTuple):
@@ -76,13 +97,14 @@ class _Part(NamedTuple):
     table: Table
     vol_name: str
     vols: np.ndarray
-    periods: list[np.ndarray]  # expiries and tenors, or the maturities of caps
+    product: str
+    periods: list[np.ndarray]  # expiries and tenors, the maturities of caps, or the starts of caplets
     terms: dict[str, Any]  # the other arguments of Quotes
     currency: str | None
     heeded: set[str]  # the settings that had an effect
 
     def smiles(self) -> list[tuple[float, ...]]:
-        return list(zip(*self.periods, strict=True))
+        return list(np.broadcast(*self.periods, self.terms.get("frequency", 0)))
 
 
 def read_quotes(
@@ -91,6 +113,7 @@ def read_quotes(
     date: Today = None,
     convention: ConventionSource = None,
     cap: bool = False,
+    caplet: bool = False,
     frequency: Any = None,
     sheet: str | None = None,
     unit: str | None = None,
@@ -114,6 +137,8 @@ def read_quotes(
             A ``js.Dates`` stands for both this and the convention.
         convention: a name, a ``js.Convention`` or a JSON file, to put the quotes on real dates.
         cap: whether the vols are flat cap vols. A ``maturity`` column without a tenor implies it.
+        caplet: whether they are the vols of single caplets, as in ``Quotes.of_caplets``. The column
+            ``expiry`` is then the start of each period, and an optional ``tenor`` is its length.
         frequency: caplets a year; by default the convention's, or else 2.
         sheet: of a workbook in which several have quotes.
         unit: ``"bp"``, ``"pct"`` or ``"decimal"``, for vols whose unit is not stated.
@@ -136,7 +161,10 @@ def read_quotes(
     for name, value, choices in (("vol_type", vol_type, VOL_TYPES), ("rows", rows, matrices.ROWS)):
         if value not in (None, *choices):
             raise InputError(f"{name} must be one of {', '.join(choices)}, but is {value!r}")
-    told = _Told(*resolve_dates(date, convention), cap, frequency, unit, vol_type, shift, strikes, rows, currency)
+    if cap and caplet:
+        raise InputError("a file holds flat cap vols or caplet vols: give cap=True or caplet=True, and not both")
+    today, dates = resolve_dates(date, convention)
+    told = _Told(today, dates, cap, caplet, frequency, unit, vol_type, shift, strikes, rows, currency)
     sources = list(source) if isinstance(source, list | tuple) else [source]
     offsets = [None] * len(sources) if offset is None else np.ravel(offset).tolist()
     if len(offsets) != len(sources) or not sources:
@@ -148,7 +176,7 @@ def read_quotes(
     parts, names = [], []
     for each, own_offset in zip(sources, offsets, strict=True):
         path = os.fspath(each) if isinstance(each, str | os.PathLike) else ""
-        pages = pick_sheets(each, _score, sheet, told.today, f"{told.flag}sheet", currency, cube=True)
+        pages = pick_sheets(each, told.score, sheet, told.today, f"{told.flag}sheet", currency, cube=True)
         parts += [_read_part(page, path, own_offset, told) for page in pages]
         names.append(path or pages[0].source)
     if len(currencies := {part.currency for part in parts} - {None}) > 1:
@@ -167,53 +195,65 @@ def read_quotes(
     return quotes[np.sort(np.unique(keys, axis=0, return_index=True)[1])]
 
 
-def _score(row: list[str]) -> int:
-    return ore.ore_score(row) or _VOCABULARY.score(row) + matrices.matrix_score(row)
-
-
-def _long_form(page: Sheet, told: _Told) -> tuple[Table, str | None, set[str]]:
+def _long_form(page: Sheet, path: str, told: _Told) -> tuple[Table, str | None, set[str]]:
     """A table with one quote a row, of one day and currency; that currency; and the settings that it took."""
     if ore.is_ore(page):
-        table = ore.ore_table(page, told.cap, told.today, told.currency, told.vol_type, f"{told.flag}vol-type")
+        cap = told.cap or told.caplet  # ORE's keys are the same for both
+        table = ore.ore_table(page, cap, told.today, told.currency, told.vol_type, f"{told.flag}vol-type")
         if not len(table):
             raise table.error("has no vols")
-        table = ore.with_caplet_periods(table, told.dates, told.frequency) if told.cap else table
+        table = ore.with_caplet_periods(table, told.dates, told.frequency) if cap else table
         return *in_one_currency(table, told.dates), set()
-    table = table_in(page, _VOCABULARY, _score).claim("date", DATE_HEADINGS).on(told.today)
+    table = table_in(page, told.vocabulary, told.score).claim("date", DATE_HEADINGS).on(told.today)
+    if told.caplet:
+        caplets.require_caplets(table)
+    else:
+        caplets.refuse_caplets(table, path, "flat cap vols" if told.cap or "maturity" in table else "swaption vols")
     table, currency = in_one_currency(table, told.dates, told.currency)
     table = table.claim("shift", "(black|lognormal|log_normal|sln|vol)_(shift|displacement)|shifts|shift_size")
     if not matrices.is_matrix(table):
         table = claim_strikes(table)
         return table, currency, {"strikes"} if has_strikes(table) else set()
-    flat = matrices.flatten(table, told.cap, told.rows, told.strikes)
-    heeded = set() if "strike" in flat and "strike" not in table else {"rows"}
+    if told.caplet:
+        flat = caplets.flatten(table, told.strikes)
+    else:
+        flat = matrices.flatten(table, told.cap, told.rows, told.strikes)
+    heeded = set() if told.caplet or ("strike" in flat and "strike" not in table) else {"rows"}
     flat = claim_strikes(flat)
     return flat, currency, heeded | ({"strikes"} if has_strikes(flat) else set())
 
 
 def _read_part(page: Sheet, path: str, offset: float | None, told: _Told) -> _Part:
-    table, currency, heeded = _long_form(page, told)
+    table, currency, heeded = _long_form(page, path, told)
     periods = [name for name in ("maturity", "expiry", "tenor") if name in table]
     if told.cap and len(periods) > 1:
         raise table.error(f"has both {periods[0]} and {periods[1]}, like swaption vols; caps have only a maturity")
-    cap = told.cap or periods == ["maturity"]
+    product = "caplet" if told.caplet else "cap" if told.cap or periods == ["maturity"] else "swaption"
+    cap = product != "swaption"  # or a part of one
 
     table, vol_name, vols, kinds = read_vols(table, told.unit, told.vol_type, told.flag)
-    first = table.one_of(*(("maturity", "expiry", "tenor") if cap else ("expiry", "maturity")), first=True)
-    times = [table.periods(name) for name in ([first] if cap else [first, "tenor"])]
     table, terms = _schedule(table, cap, told)
+    if product != "caplet":
+        first = table.one_of(*(("maturity", "expiry", "tenor") if cap else ("expiry", "maturity")), first=True)
+        times = [table.periods(name) for name in ([first] if cap else [first, "tenor"])]
+    elif ore.is_ore(page):  # it names a caplet by the maturity of the cap that ends with it
+        times = [(table.periods("maturity") - 1 / terms["frequency"]).round(12)]
+    else:
+        starts, terms["frequency"] = caplets.read_periods(table, terms["frequency"], told.frequency is not None)
+        times = [starts]
     terms |= _strikes(table, path, cap, offset, told.strikes if "strikes" in heeded else None, told.flag)
     terms |= {"kind": kinds, "shift": read_shifts(table, kinds, told.shift, f"{told.flag}shift")}
     terms |= {"weight": table.numbers("weight", 1.0), "origin": table.places}
 
     leftovers.refuse_terms(table, _UNREAD_TERMS if has_strikes(table) else f"{_UNREAD_TERMS}|{_UNREAD_STRIKES}")
-    others = _OTHER_KINDS + ("|swaption" if cap else "|cap|floor")
-    leftovers.refuse_kinds(table, others, "a flat cap vol" if cap else "the vol of a standard European swaption")
+    expectation, others = _PRODUCTS[product]
+    leftovers.refuse_kinds(table, f"{_OTHER_KINDS}|{others}", expectation)
     for pattern, cause in _OTHER_TITLES.items():
         leftovers.refuse_titles(table, pattern, cause)
     leftovers.query_titled_date(table, told.today)
     effects = {"currency": currency, "frequency": cap, "spreads": (terms["strike_offset"] != 0).any()}
-    return _Part(table, vol_name, vols, times, terms, currency, heeded | {name for name, it in effects.items() if it})
+    heeded |= {name for name, it in effects.items() if it}
+    return _Part(table, vol_name, vols, product, times, terms, currency, heeded)
 
 
 def _schedule(table: Table, cap: bool, told: _Told) -> tuple[Table, dict[str, Any]]:
@@ -224,7 +264,11 @@ def _schedule(table: Table, cap: bool, told: _Told) -> tuple[Table, dict[str, An
         return table, dict(legs.swap_frequencies(table, told.dates))
     usual, stated = cap_frequency(told.frequency, told.dates), table.parse("float_frequency", legs.parse_frequency, 0)
     if told.frequency is not None:
-        table.require("float_frequency", (stated == 0) | (stated == usual), "as --caps-frequency says")
+        table.require(
+            "float_frequency",
+            (stated == 0) | (stated == usual),
+            f"as {'--caplets-' if told.caplet else '--caps-'}frequency says",
+        )
     return table, {"frequency": np.where(stated > 0, stated, usual)}
 
 
@@ -258,5 +302,5 @@ def _quotes(part: _Part, levels: dict[Any, float], spreads: bool, told: _Told) -
             f"if they are spreads over the vol at the money, give {option(f'{told.flag}spreads')}"
         )
     table.require(part.vol_name, vols > 0, "positive")
-    build: Any = Quotes.of_caps if len(part.periods) == 1 else Quotes
+    build: Any = {"swaption": Quotes, "cap": Quotes.of_caps, "caplet": Quotes.of_caplets}[part.product]
     return build(*part.periods, vols, dates=told.dates, **part.terms)

@@ -152,6 +152,7 @@ class Fit:
         caps = [
             period_label(years) if cap else "" for years, cap in zip(self.quotes.maturity, self.quotes.cap, strict=True)
         ]
+        products = {"product": self.quotes.product.tolist()} if self.quotes.caplet.any() else {}
         return {
             "expiry": [period_label(years) for years in self.quotes.expiry],
             "tenor": [period_label(years) for years in self.quotes.tenor],
@@ -160,7 +161,9 @@ class Fit:
             "model_vol_bp": self.model_vols_bp,
             "error_bp": self.errors_bp,
             "weight": self.weights,
-        } | ({"cap_maturity": caps} if any(caps) else {})
+            **({"cap_maturity": caps} if any(caps) else {}),
+            **products,
+        }
 
     def summary(self) -> dict[str, Any]:
         """The headline figures, as plain values."""

@@ -129,6 +129,7 @@ class Basket:
     def of(cls, quotes: Quotes) -> Self:
         """Arrange quotes so that a smile's strikes share their swap, and caps their caplets."""
         terms, caps = quotes.swap_terms(), np.flatnonzero(quotes.cap)
+        terms[:, -1] = terms[:, -1] > 0  # a caplet is the same whether it is quoted alone or in a cap
         owners = np.arange(len(quotes))
         if len(caps):
             frequency = quotes.float_frequency[caps]

@@ -1,4 +1,4 @@
-"""Market quotes of swaption and cap volatilities."""
+"""Market quotes of swaption, cap and caplet volatilities."""
 
 import dataclasses
 from typing import Any, Self
@@ -17,7 +17,7 @@ from jaxswaption.products.swaptions import build_swaps
 BP = 1e-4
 AT_THE_MONEY = 0.5 * BP
 
-_TYPES = {"kind": str, "origin": str, "cap": bool}
+_TYPES = {"kind": str, "origin": str, "cap": bool, "caplet": bool}
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -40,6 +40,8 @@ class Quotes:
         lag: years from the expiry to the start of the swap.
         cap: true for the flat vol of a cap, whose expiry and tenor are those of its last caplet.
             ``Quotes.of_caps`` builds such quotes from their maturities.
+        caplet: true for the vol of one caplet, whose expiry and tenor are the start and the length
+            of its period. ``Quotes.of_caplets`` builds such quotes.
         origin: where each quote came from, for messages.
         dates: today and the convention, for all the quotes. They replace the frequencies, and
             turn expiries, lags and tenors into real dates.
@@ -58,6 +60,7 @@ class Quotes:
     float_frequency: Any = 1
     lag: Any = 0.0
     cap: Any = False
+    caplet: Any = False
     origin: Any = ""
     dates: js.Dates | None = None
 
@@ -86,6 +89,31 @@ class Quotes:
         legs = {"fixed_frequency": frequency, "float_frequency": frequency}
         return cls(expiry, 1 / frequency, vol, cap=True, dates=dates, **legs, **terms)
 
+    @classmethod
+    def of_caplets(
+        cls, expiry: Any, vol: Any, *, frequency: Any = None, dates: js.Dates | None = None, **terms: Any
+    ) -> Self:
+        """Vols of single caplets (Shiraya, Takahashi and Yamazaki, section 6.1), with ``terms`` as in ``of_caps``.
+
+        ``expiry`` is the start of the period, in years; with ``dates``, from spot. The caplet is
+        ``js.caps(expiry + 1 / frequency, strike, frequency=frequency, start=expiry, dates=dates)``, and
+        its vol is what ``js.implied_vol`` gives for it. On an overnight rate it may start at zero, and
+        its vol applies until a third of the way through the period.
+        """
+        frequency = cap_frequency(frequency, dates)
+        legs = {"fixed_frequency": frequency, "float_frequency": frequency}
+        return cls(expiry, 1 / frequency, vol, caplet=True, dates=dates, **legs, **terms)
+
+    @property
+    def product(self) -> np.ndarray:
+        """``"swaption"``, ``"cap"`` or ``"caplet"`` for each quote."""
+        return np.select([self.cap, self.caplet], ["cap", "caplet"], "swaption")
+
+    @property
+    def option_time(self) -> np.ndarray:
+        """The years for which each vol applies, to within the rolling of dates."""
+        return self.expiry + self._in_arrears * self.tenor / 3
+
     @property
     def maturity(self) -> np.ndarray:
         """Expiry plus tenor, in years."""
@@ -110,14 +138,16 @@ class Quotes:
         place = self.origin[index] or f"quote {index}"
         if self.cap[index]:
             return f"{period_label(self.maturity[index])} cap {level} ({place})"
-        return f"{period_label(self.expiry[index])}x{period_label(self.tenor[index])} {level} ({place})"
+        periods = f"{period_label(self.expiry[index])}x{period_label(self.tenor[index])}"
+        return f"{periods}{' caplet' if self.caplet[index] else ''} {level} ({place})"
 
     def swap_terms(self) -> np.ndarray:
-        """What sets each quote's swap; shape (quotes, terms)."""
-        return np.stack([self.expiry, self.tenor, self.fixed_frequency, self.float_frequency, self.lag, self.cap], 1)
+        """What sets each quote's swap; shape (quotes, terms). The last numbers the product, with 0 for a swaption."""
+        product = self.cap + 2 * self.caplet
+        return np.stack([self.expiry, self.tenor, self.fixed_frequency, self.float_frequency, self.lag, product], 1)
 
     def underlyings(self) -> js.Swaptions:
-        """Each quote's swaption, or its last caplet, at a strike of zero."""
+        """Each quote's swaption or caplet, or a cap's last caplet, at a strike of zero."""
         return js.Swaptions.on(swaps_from_terms(self.swap_terms(), self.dates), 0.0, 1.0, 1.0)
 
     def offsets(self, market: js.Market | None = None) -> np.ndarray:
@@ -150,6 +180,10 @@ class Quotes:
             raise InputError(f"none of the {len(self)} quotes is {wanted} and expires in {min_expiry:g}y or later")
         return self[keep]
 
+    @property
+    def _in_arrears(self) -> np.ndarray:
+        return self.caplet & bool(self.dates and self.dates.convention.compounded)
+
     def _columns(self) -> list[tuple[str, Any]]:
         return [(name, values) for name, values in vars(self).items() if name != "dates"]
 
@@ -169,9 +203,14 @@ class Quotes:
             )
         require(~self.cap | whole, "a cap's maturity", self.maturity, "two or more whole periods of its frequency")
         require(~self.cap | one_period, "a cap's tenor", self.tenor, "one period (see Quotes.of_caps)")
+        require(~(self.cap & self.caplet), "caplet", self.caplet, "false for a cap")
+        require(~self.caplet | one_period, "a caplet's tenor", self.tenor, "one period (see Quotes.of_caplets)")
+        require(~self.caplet | (self.lag == 0), "a caplet's lag", self.lag, "zero")
+        fixed = self.caplet & ~self._in_arrears & (self.expiry == 0)
+        require(~fixed, "a caplet's start", self.expiry, "positive, since a term rate that starts now has fixed")
         for name in ("expiry", "tenor", "vol"):
-            values = vars(self)[name]
-            require(np.isfinite(values) & (values > 0), name, values, "positive and finite")
+            values, from_spot = vars(self)[name], self._in_arrears & (name == "expiry")
+            require(np.isfinite(values) & (values > 0) | from_spot & (values == 0), name, values, "positive and finite")
         for name in ("weight", "lag", "shift"):
             values = vars(self)[name]
             require(np.isfinite(values) & (values >= 0), name, values, "finite and not negative")
@@ -189,13 +228,12 @@ class Quotes:
         first = firsts[groups]
         differs = (self.vol != self.vol[first]) | (self.shift != self.shift[first]) | (self.kind != self.kind[first])
         for index in np.flatnonzero(differs)[:1]:
-            product = "cap" if self.cap[index] else "swaption"
             raise InputError(
-                f"two different quotes for one {product}: {self.name(first[index])} and {self.name(index)}"
+                f"two different quotes for one {self.product[index]}: {self.name(first[index])} and {self.name(index)}"
             )
 
 
 def swaps_from_terms(terms: np.ndarray, dates: js.Dates | None) -> Swaps:
     """The swaps in rows of ``Quotes.swap_terms``."""
-    expiry, tenor, fixed_frequency, float_frequency, lag, cap = terms.T
-    return build_swaps(expiry, tenor, fixed_frequency, float_frequency, lag, dates, caplet=cap > 0).as_one_group()
+    expiry, tenor, fixed_frequency, float_frequency, lag, product = terms.T
+    return build_swaps(expiry, tenor, fixed_frequency, float_frequency, lag, dates, caplet=product > 0).as_one_group()

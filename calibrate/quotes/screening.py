@@ -44,7 +44,7 @@ def usable_quotes(market: js.Market, quotes: Quotes) -> tuple[Quotes, Targets, l
     targets = Basket.of(quotes).targets(market)
     vols, offsets = np.asarray(targets.vols), quotes.offsets(market)
     unpriced = np.isnan(vols)
-    remote = np.abs(offsets) > _FARTHEST * vols * np.sqrt(quotes.expiry)
+    remote = np.abs(offsets) > _FARTHEST * vols * np.sqrt(quotes.option_time)
     faults = {
         "a Black vol needs the forward and the strike to be positive after the shift": unpriced,
         f"they lie over {_FARTHEST:g} standard deviations from the money, where prices vanish": remote,
@@ -99,7 +99,7 @@ def stray_errors(quotes: Quotes, vols: np.ndarray, errors: np.ndarray) -> np.nda
 def _gaps(quotes: Quotes, values: np.ndarray) -> np.ndarray:
     """Each value minus those of its neighbours in expiry, tenor and strike; shape (12, quotes), with NaN for none."""
     axes = np.stack([quotes.expiry, quotes.tenor, np.fmax(quotes.strike, quotes.strike_offset)])
-    axes = np.vstack([axes, np.isnan(quotes.strike), quotes.cap])  # these two only keep unlike quotes apart
+    axes = np.vstack([axes, np.isnan(quotes.strike), quotes.cap, quotes.caplet])  # these only keep unlike quotes apart
     neighbours = []
     for axis in range(3):
         others = np.delete(axes, axis, axis=0)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from calibrate.fitting.result import Fit
+from calibrate.quotes.quotes import Quotes
 from calibrate.report.charts import heat_map, key, line_chart
 from calibrate.report.svg import Figure, arrange, note, titled
 from jaxswaption.market.periods import period_label
@@ -29,26 +30,26 @@ _SURFACE_TIMES = np.array([0, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30])
 
 
 def errors(fit: Fit) -> Figure:
-    """Model minus market in bp of normal vol: swaptions by expiry and tenor, caps by maturity and strike.
+    """Model minus market in bp of normal vol: swaptions by expiry and tenor, caps and caplets by date and strike.
 
     A cell that stands for several quotes shows the largest error. Quotes of no weight do not set the colours.
     """
     quotes, figures = fit.quotes, []
     style = {"limit": max(np.abs(fit.errors_bp[fit.weights > 0]).max(), 1.0)}
-    if (chosen := ~quotes.cap).any():
+    if (chosen := quotes.product == "swaption").any():
         down, across = _bins(quotes.expiry[chosen], period_label), _bins(quotes.tenor[chosen], period_label)
         several = len(set(zip(down[0], across[0], strict=True))) < chosen.sum()
         title = "Swaptions: model minus market, bp" + (" (each smile's largest)" if several else "")
         figures.append(
             _largest(fit.errors_bp[chosen], down, across, title=title, y_label="expiry", x_label="tenor", **style)
         )
-    if (chosen := quotes.cap).any():
-        # Offsets are numbered from −2, so that they stay apart from absolute strikes.
-        strikes = np.fmax(quotes.strike, quotes.strike_offset - 2)[chosen]
-        down, across = _bins(quotes.maturity[chosen], period_label), _bins(strikes, _strike_label)
-        title = "Caps: model minus market, bp"
+    # Offsets are numbered from −2, so that they stay apart from absolute strikes.
+    strikes = np.fmax(quotes.strike, quotes.strike_offset - 2)
+    for name, chosen, axis, years in _caps_and_caplets(quotes):
+        down, across = _bins(years[chosen], period_label), _bins(strikes[chosen], _strike_label)
+        title = f"{name}: model minus market, bp"
         figures.append(
-            _largest(fit.errors_bp[chosen], down, across, title=title, y_label="maturity", x_label="strike", **style)
+            _largest(fit.errors_bp[chosen], down, across, title=title, y_label=axis, x_label="strike", **style)
         )
     return arrange(figures)
 
@@ -57,34 +58,39 @@ def smiles(fit: Fit, expiries: Sequence[float] | None = None, tenors: Sequence[f
     """Market against model across strikes, for these expiries and tenors in years or for a spread of them."""
     quotes, groups = fit.quotes, _swap_of_each(fit)
     in_smile = np.bincount(groups)[groups] > 1
-    swaptions, caps = in_smile & ~quotes.cap, in_smile & quotes.cap & (expiries is None and tenors is None)
+    swaptions, caps, caplets = (in_smile & (quotes.product == it) for it in ("swaption", "cap", "caplet"))
     swaptions &= _among(quotes.expiry, expiries, swaptions, 4)
     swaptions &= _among(quotes.tenor, tenors, swaptions, _PANELS_ACROSS)
-    caps &= _among(quotes.maturity, None, caps, _PANELS_ACROSS * (1 if swaptions.any() else 2))
+    count = _PANELS_ACROSS * (1 if swaptions.any() else 2)
+    caps &= _among(quotes.maturity, None, caps, count) & (expiries is None and tenors is None)
+    caplets &= _among(quotes.expiry, expiries, caplets, count) & _among(quotes.tenor, tenors, caplets, count)
     panels = []
-    for group in [*np.unique(groups[swaptions]), *np.unique(groups[caps])]:
+    for group in np.concatenate([np.unique(groups[chosen]) for chosen in (swaptions, caps, caplets)]):
         members = np.flatnonzero(groups == group)
         expiry, tenor, maturity = (
             period_label(it[members[0]]) for it in (quotes.expiry, quotes.tenor, quotes.maturity)
         )
-        title = f"{maturity} cap" if quotes.cap[members[0]] else f"{expiry} into {tenor}"
+        titles = {"swaption": f"{expiry} into {tenor}", "cap": f"{maturity} cap", "caplet": f"{expiry}x{tenor} caplet"}
+        title = titles[quotes.product[members[0]]]
         panels.append(_panel(fit, members, fit.strike_offsets_bp, title=title, x_label="strike minus forward, bp"))
     return _comparison("Smiles", panels) if panels else note("There is no smile among the fitted quotes.")
 
 
 def term_structures(fit: Fit, tenors: Sequence[float] | None = None) -> Figure:
-    """Market against model across expiries, for these tenors in years or for a spread of them, and for caps."""
+    """Market against model across expiries, for these tenors in years or a spread of them, and for caps and caplets."""
     quotes, groups = fit.quotes, _swap_of_each(fit)
     order = np.lexsort([np.abs(fit.strike_offsets_bp), groups])
     nearest = order[np.unique(groups[order], return_index=True)[1]]
-    swaptions, caps = nearest[~quotes.cap[nearest]], nearest[quotes.cap[nearest]]
-    swaptions = swaptions[_among(quotes.tenor, tenors, swaptions, 2 * _PANELS_ACROSS - bool(len(caps)))[swaptions]]
+    swaptions, others = nearest[quotes.product[nearest] == "swaption"], _caps_and_caplets(quotes)
+    count = max(2 * _PANELS_ACROSS - len(others), _PANELS_ACROSS)
+    swaptions = swaptions[_among(quotes.tenor, tenors, swaptions, count)[swaptions]]
     panels = []
     for tenor in np.unique(quotes.tenor[swaptions]):
         members, title = swaptions[quotes.tenor[swaptions] == tenor], f"Into {period_label(tenor)}"
         panels.append(_panel(fit, members, quotes.expiry, title=title, x_label="expiry, years", log_x=True))
-    if len(caps):
-        panels.append(_panel(fit, caps, quotes.maturity, title="Caps", x_label="maturity, years", log_x=True))
+    for name, chosen, axis, years in others:
+        log_x = years[chosen].all()  # a caplet in arrears may start at zero
+        panels.append(_panel(fit, nearest[chosen[nearest]], years, title=name, x_label=f"{axis}, years", log_x=log_x))
     return _comparison("Term structures, nearest the money", panels) if panels else note("No quote has such a tenor.")
 
 
@@ -108,6 +114,15 @@ def convergence(fit: Fit) -> Figure:
     """The root of the objective, penalties included, after each step from the winning start."""
     steps = {"objective": (np.arange(1, len(fit.history) + 1), np.sqrt(fit.history))}
     return line_chart(steps, title="Convergence", x_label="step", y_label="root objective, bp", log_y=True)
+
+
+def _caps_and_caplets(quotes: Quotes) -> list[tuple[str, np.ndarray, str, np.ndarray]]:
+    """For the caps, and the caplets of each length: a title, a mask, and the name and the values of a time axis."""
+    caps = [("Caps", quotes.cap, "maturity", quotes.maturity)] if quotes.cap.any() else []
+    return caps + [
+        (f"{period_label(length)} caplets", quotes.caplet & (quotes.tenor == length), "start", quotes.expiry)
+        for length in np.unique(quotes.tenor[quotes.caplet])
+    ]
 
 
 def _swap_of_each(fit: Fit) -> np.ndarray:

@@ -136,7 +136,7 @@ def verify(
     prices = js.price(fit.model, fit.market, targets.book, fit.settings.method)
     formula, simulated, stderr = np.asarray(_vols(targets, prices, estimate)) / BP
 
-    distances = np.abs(fit.strike_offsets_bp) / (formula * np.sqrt(2 * fit.quotes.expiry))
+    distances = np.abs(fit.strike_offsets_bp) / (formula * np.sqrt(2 * fit.quotes.option_time))
     reached = paths * np.array([math.erfc(distance) / 2 for distance in distances]) >= FEWEST_ACROSS
     measured = reached & (simulated > 0) & np.isfinite(stderr)
     if not measured.any():

@@ -117,6 +117,30 @@ def test_the_gaussian_surface_is_the_growth_of_the_models_variance(cube):
     assert cell(figure, "5Y", "15Y") is None  # no quote reaches it
 
 
+def test_caplets_are_drawn_apart_from_the_swaptions_of_their_expiry_and_tenor(tmp_path):
+    sofr, offsets = js.Dates("2024-12-31", "USD-SOFR"), np.array([0, 0.01])
+    caplets = calibrate.Quotes.of_caplets([[0], [1]], 0.009, strike_offset=offsets, dates=sofr)
+    fit = made_up_fit(calibrate.Quotes(1, 0.25, 0.01, offsets, dates=sofr) + caplets, np.arange(1.0, 7.0))
+    words = texts(plots.errors(fit))
+    split = words.index("3M caplets: model minus market, bp")
+    assert [[it for it in part if it.endswith(".00")] for part in (words[:split], words[split:])] == [
+        ["2.00"],
+        ["3.00", "4.00", "5.00", "6.00"],
+    ]
+    assert {"1Y into 3M", "0Yx3M caplet", "1Yx3M caplet"} <= set(texts(plots.smiles(fit)))
+    assert "0Yx3M caplet" not in texts(plots.smiles(fit, expiries=[1]))
+    assert {"Into 3M", "3M caplets", "start, years"} <= set(texts(plots.term_structures(fit)))
+    calibrate.write_report(fit, tmp_path / "report.html")
+    assert "1Yx3M caplet +100 bp (quote 5)" in Page(tmp_path / "report.html").words
+
+
+def test_a_grids_vol_of_variance_is_drawn_if_it_varies(cube):
+    figure = plots.surfaces(
+        made_up_fit(cube.quotes, 0.0, js.SmileGrid(0.2, 0.3, js.Surface([[1, 2]], [0], [2, 10]), 1))
+    )
+    assert {"Vol of variance, by expiry (down) and tenor (across)", "1.38"} <= set(texts(figure))
+
+
 def test_libor_surfaces(cube):
     skew = js.Surface([[0.2, 0.6]], [0], [0, 10])
     model = js.FLTSS(0.25, js.ExponentialCorrelation(0.1), skew, 1.0, 0.5, scale=0.04)

@@ -1,4 +1,4 @@
-"""Fit a model to swaption and cap vols."""
+"""Fit a model to swaption, cap and caplet vols."""
 
 import argparse
 import dataclasses
@@ -19,7 +19,6 @@ from calibrate.recipes import all_recipes, recipe_named
 from calibrate.report.page import parameter_texts, report_text, verdict
 from calibrate.solver.optimizers import OPTIMIZER_NAMES
 from calibrate.validation.refine import PATHS, refine
-from jaxswaption.market.periods import period_label
 
 NOT_CONVERGED = 3
 
@@ -94,15 +93,9 @@ def _show(result: Fit) -> None:
         error = max(result.errors_bp[chosen], key=abs)
         return Text(f"{error:.1f}", "red" if abs(error) > max(3 * result.weighted_rmse_bp, 0.5) else "")
 
-    quotes, title = result.quotes, "Model minus market in bp of normal vol, by "
+    quotes = result.quotes
     smile = "; each smile's largest" if len(np.unique(quotes.swap_terms(), axis=0)) < len(quotes) else ""
-    if (rows := np.flatnonzero(~quotes.cap)).size:
-        heading = f"{title}expiry (down) and tenor (across){smile}"
-        terminal.show_grid(heading, quotes.expiry[rows], quotes.tenor[rows], lambda mask: worst(rows[mask]))
-    if quotes.cap.any():
-        maturities = np.unique(quotes.maturity[quotes.cap])
-        caps = {period_label(years): [worst(quotes.cap & (quotes.maturity == years))] for years in maturities}
-        terminal.show_table(f"{title}cap maturity{smile}", caps)
+    terminal.show_quotes("Model minus market in bp of normal vol", quotes, worst, smile)
 
     terminal.say("")
     for name, values in parameter_texts(result).items():

@@ -12,7 +12,6 @@ from calibrate.errors import InputError
 from calibrate.files.disk import csv_text, write_texts
 from calibrate.fitting.result import Fit
 from calibrate.risk.by_quote import MarketRisk, market_risk
-from jaxswaption.market.periods import period_label
 
 _OUTPUTS = ("vega.csv", "delta.csv", "by_trade.csv")
 _OF_THE_FIT = ("model_vol_bp", "error_bp", "weight")  # the residuals' columns that do not describe a quote
@@ -55,17 +54,10 @@ def _texts(fit: Fit, ids: list[str], risk: MarketRisk) -> list[str]:
 
 
 def _show(fit: Fit, risk: MarketRisk) -> None:
-    quotes, vega, text = fit.quotes, risk.normal_vega, _aligned(risk.normal_vega)
-    title, swaptions = "Vega for +1 bp of normal vol, summed over strikes, by", ~quotes.cap
-    if swaptions.any():
-        axes = quotes.expiry[swaptions], quotes.tenor[swaptions]
-        terminal.show_grid(
-            f"{title} expiry (down) and tenor (across)", *axes, lambda at: text(vega[swaptions][at].sum())
-        )
-    if quotes.cap.any():
-        maturities = np.unique(quotes.maturity[quotes.cap])
-        sums = [text(vega[quotes.cap & (quotes.maturity == years)].sum()) for years in maturities]
-        terminal.show_table(f"{title} cap", {"maturity": list(map(period_label, maturities)), "vega": sums})
+    vega, text = risk.normal_vega, _aligned(risk.normal_vega)
+    terminal.show_quotes(
+        "Vega for +1 bp of normal vol, summed over strikes", fit.quotes, lambda at: text(vega[at].sum())
+    )
 
     ladder = {"input": fit.market.input_names(), "delta": list(map(_aligned(risk.delta), risk.delta))}
     terminal.show_table("Delta for +1 bp of each curve input", ladder)

@@ -51,8 +51,8 @@ def _text(value: Any) -> str:
 
 
 def _show(result: Verification) -> None:
-    def worst(mask: np.ndarray) -> str:
-        return _text(max(result.formula_errors_bp[mask & result.measured], key=abs, default=np.nan))
+    def worst(rows: np.ndarray) -> str:
+        return _text(max(result.formula_errors_bp[rows][result.measured[rows]], key=abs, default=np.nan))
 
     columns = {name.removesuffix("_bp"): [*map(_text, column)] for name, column in result.residuals().items()}
     terminal.show_table(
@@ -60,8 +60,7 @@ def _show(result: Verification) -> None:
     )
     quotes, figures = result.fit.quotes, result.summary()
     smile = "; each smile's largest" if np.ptp(result.fit.strike_offsets_bp) else ""
-    title = f"Formula minus simulation in bp of normal vol, by expiry (down) and tenor (across){smile}"
-    terminal.show_grid(title, quotes.expiry, quotes.tenor, worst)
+    terminal.show_quotes("Formula minus simulation in bp of normal vol", quotes, worst, smile)
 
     terminal.say(
         f"\n{result.paths} paths for each expiry; the largest standard error is {figures['max_stderr_bp']:.2f} bp"

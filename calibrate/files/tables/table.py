@@ -306,7 +306,7 @@ def caution(places: Sequence[str], rows: np.ndarray, remark: str) -> None:
 
 def option(flag: str, values: Iterable[str] = ()) -> str:
     """A setting as both the command line and Python know it, for messages."""
-    keyword = flag.removeprefix("--").removeprefix("curve-").removeprefix("caps-").replace("-", "_")
+    keyword = re.sub("^--(curve-|caps-|caplets-)?", "", flag).replace("-", "_")
     return f"{flag} {'|'.join(values)}".strip() + f" ({keyword}= in Python)"
 
 
