@@ -7,9 +7,9 @@ import pytest
 
 # Compilation is most of the suite's time. Unoptimised machine code compiles faster, and a cache
 # on disk shares programs between workers and subprocesses.
-if version("jaxlib").startswith("0.10."):  # later versions of XLA abort on the second flag
-    os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0 --xla_cpu_use_fusion_emitters=false")
-os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
+if version("jaxlib").startswith("0.10."):  # later versions of XLA abort on this flag
+    os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
 if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
     _cache = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
@@ -37,8 +37,16 @@ def _release_compiled_code():
     jax.clear_caches()
 
 
-@pytest.fixture(scope="session")
-def market_data():
+@pytest.fixture
+def optimised():
+    """Compile as users do, for a test that spends its time running."""
+    jax.config.update("jax_disable_most_optimizations", False)
+    yield
+    jax.config.update("jax_disable_most_optimizations", os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] == "1")
+
+
+@pytest.fixture
+def market_data(optimised):
     """The folder of real market snapshots, which are not part of the project."""
     if not os.environ.get("JAXSWAPTION_MARKET_DATA"):
         pytest.skip("JAXSWAPTION_MARKET_DATA is not set")
