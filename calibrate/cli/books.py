@@ -32,11 +32,12 @@ _SHOWN_AS_TYPED = re.compile(r"[1-9]\d{0,10}|0")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare the fit, the trades and the device."""
+    """Declare the fit, the trades, and how to run the batch."""
     parser.add_argument("fit", metavar="FIT", help="a fit.json")
     parser.add_argument("trades", metavar="TRADES", help="with the columns id,expiry,tenor,strike_pct,side,notional")
     parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook of trades")
     parser.add_argument("--device", metavar="NAME", help="such as cpu, gpu or gpu:1 (default: all of the fastest kind)")
+    parser.add_argument("--chunk-size", type=int, metavar="N", help="the most options that a device takes at a time")
 
 
 def read(arguments: argparse.Namespace, *outputs: Path) -> tuple[Fit, TradeRows]:
@@ -69,11 +70,12 @@ def checked_forwards(market: js.Market, rows: TradeRows, devices: list[Any]) -> 
 
 
 @contextlib.contextmanager
-def working(message: str, device: str | None) -> Iterator[dict[str, Any]]:
+def working(message: str, arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
     """Show progress, and give the keywords that send a batch to the device and report on it."""
-    devices = _devices_named(device)
-    with terminal.status(message) as update, jax.default_device(devices[0] if device else None):
-        yield {"devices": devices, "progress": lambda done, total: update(f"{message}: {done / total:.0%}")}
+    devices = _devices_named(arguments.device)
+    size = {} if arguments.chunk_size is None else {"chunk_size": arguments.chunk_size}
+    with terminal.status(message) as update, jax.default_device(devices[0] if arguments.device else None):
+        yield {"devices": devices, "progress": lambda done, total: update(f"{message}: {done / total:.0%}"), **size}
 
 
 def as_text(ids: list[str]) -> list[str]:

@@ -54,6 +54,7 @@ def market_risk(
     book: Book,
     *,
     by_trade: bool = False,
+    chunk_size: int = _CHUNK_SIZE,
     devices: Sequence[Any] | None = None,
     progress: Progress | None = None,
 ) -> MarketRisk:
@@ -66,6 +67,7 @@ def market_risk(
         fit: a converged fit. Its method prices the book.
         book: the trades, from ``swaptions`` or ``caps``.
         by_trade: give each trade's vega and delta rather than their sums.
+        chunk_size: the most options that a device works on at a time.
         devices: for the book, as in ``price_batch``.
         progress: as in ``price_batch``.
 
@@ -82,7 +84,7 @@ def market_risk(
 
     coordinates, method = optimum.objective.coordinates, fit.settings.method
     arguments = [coordinates, optimum.point, bare_curves(fit.market), method]
-    results = map_chunks(_price_and_slopes, arguments, book.options, _CHUNK_SIZE, devices, progress)
+    results = map_chunks(_price_and_slopes, arguments, book.options, chunk_size, devices, progress)
     rows, diagnostics = jax.tree.map(lambda leaf: leaf[0], results)
     refuse_unpriced(rows.sum(-1), book.options, method)
     warn_of_doubts(diagnostics, book.options, method)

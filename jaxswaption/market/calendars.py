@@ -9,6 +9,8 @@ from jaxswaption.market.conventions import Convention
 Date = datetime.date
 
 _LONGEST_ROLL = 4  # days, over a weekend between two holidays
+_DATES_KEPT = 65_536
+_SERIAL_ZERO = Date(1899, 12, 30).toordinal()
 
 
 class Calendar:
@@ -22,10 +24,13 @@ class Calendar:
         named = [_named_calendar(name.strip()) for name in convention.calendar.split("+")]
         self._calendar = functools.reduce(ql.JointCalendar, named, own)
         self._roll = getattr(ql, convention.roll.title().replace(" ", ""))
+        self._adjusted: dict[Date, Date] = {}
 
     def adjust(self, date: Date) -> Date:
         """The date, rolled to a business day."""
-        return _date(self._calendar.adjust(_day(date), self._roll))
+        if date not in self._adjusted:
+            self._adjusted[date] = _date(self._calendar.adjust(_day(date), self._roll))
+        return self._adjusted[date]
 
     def add_business_days(self, date: Date, days: int) -> Date:
         """So many business days after any date. Zero rolls a holiday forwards."""
@@ -76,6 +81,7 @@ def calendar_of(convention: Convention) -> Calendar:
     return Calendar(convention)
 
 
+@functools.lru_cache(maxsize=_DATES_KEPT)
 def year_fraction(day_count: str, start: Date, end: Date) -> float:
     """The accrual between two dates."""
     return _day_counters()[day_count].yearFraction(_day(start), _day(end))
@@ -108,6 +114,7 @@ def _is_whole(number: float) -> bool:
     return abs(number - round(number)) < 1e-4
 
 
+@functools.lru_cache(maxsize=_DATES_KEPT)
 def _day(date: Date) -> Any:
     if not 1901 < date.year < 2199:
         raise ValueError(f"{date} is outside the calendars, which cover 1902 to 2198")
@@ -115,7 +122,7 @@ def _day(date: Date) -> Any:
 
 
 def _date(day: Any) -> Date:
-    return Date(1899, 12, 30) + datetime.timedelta(day.serialNumber())
+    return Date.fromordinal(_SERIAL_ZERO + day.serialNumber())
 
 
 @functools.cache

@@ -85,6 +85,8 @@ class Convention:
 
 def as_date(value: Any) -> datetime.date:
     """A date from ISO text, or from Python's, NumPy's or pandas' types."""
+    if type(value) is datetime.date:
+        return value
     try:
         return datetime.datetime.fromisoformat(str(value)).date()
     except ValueError:

@@ -4,6 +4,7 @@ import dataclasses
 import datetime
 import functools
 import itertools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,7 +64,6 @@ class Dates:
         return (as_date(date) - self.today).days / 365
 
 
-@functools.lru_cache(maxsize=8192)
 def swaption_times(dates: Dates, expiry: Term, tenor: Term, lag: Term = 0.0) -> SwapTimes:
     """The swap that starts on a date or ``lag`` after the expiry's spot date, and runs for a period or to a date."""
     calendar = calendar_of(dates.convention)
@@ -80,7 +80,6 @@ def swaption_times(dates: Dates, expiry: Term, tenor: Term, lag: Term = 0.0) -> 
     return _swap_times(dates, dates.time(expiry), start, tenor)
 
 
-@functools.lru_cache(maxsize=8192)
 def caplet_times(dates: Dates, start: float, length: float, origin: Term = 0.0) -> SwapTimes:
     """The period that begins ``start`` after a cap's ``origin``, which is spot unless it is a date.
 
@@ -120,10 +119,9 @@ def _swap_times(dates: Dates, expiry: float, start: Date, tenor: Term) -> SwapTi
     end = tenor if isinstance(tenor, Date) else calendar.add_period(start, tenor)
     if calendar.adjust(end) <= calendar.adjust(start):
         raise ValueError(f"a swap that starts on {start} cannot end on {end}")
-    fixed, floating = (
-        calendar.period_ends(start, end, frequency)
-        for frequency in (convention.fixed_frequency, convention.float_frequency)
-    )
+    fixed = floating = calendar.period_ends(start, end, convention.fixed_frequency)
+    if convention.float_frequency != convention.fixed_frequency:
+        floating = calendar.period_ends(start, end, convention.float_frequency)
     years = (end - start).days / 365 if isinstance(tenor, Date) else tenor
     return _times(dates, expiry, years, fixed, floating, convention.fixed_day_count)
 
@@ -134,11 +132,19 @@ def _times(
     """Put both legs on one grid."""
     if fixed[-1] <= fixed[0]:
         raise ValueError(f"a period that starts on {fixed[0]} cannot end on {fixed[-1]}")
-    calendar, lag = calendar_of(dates.convention), dates.convention.payment_lag
-    grid = sorted({*fixed, *floating})
-    accrued = {date: dates.time(date) for date in grid}
-    paid = {date: dates.time(calendar.add_business_days(date, lag)) for date in grid} if lag else accrued
+    grid, ends = sorted({*fixed, *floating}), dict(itertools.pairwise(floating))
     accruals = {end: year_fraction(day_count, start, end) for start, end in itertools.pairwise(fixed)}
-    ends = {date: date for date in grid} | dict(itertools.pairwise(floating))
-    rows = [(accrued[it], accruals.get(it, 0.0), accrued[ends[it]], paid[it], paid[ends[it]]) for it in grid]
-    return SwapTimes(expiry, tenor, np.transpose(rows))
+    times, paid = zip(*map(_accrued_and_paid(dates), grid), strict=True)
+    float_ends, float_paid = zip(*map(_accrued_and_paid(dates), (ends.get(it, it) for it in grid)), strict=True)
+    return SwapTimes(
+        expiry, tenor, np.array([times, [accruals.get(it, 0.0) for it in grid], float_ends, paid, float_paid])
+    )
+
+
+@functools.lru_cache(maxsize=8)
+def _accrued_and_paid(dates: Dates) -> Callable[[Date], tuple[float, float]]:
+    """The times of a period's end and of its payment. A book's swaps share most of their dates."""
+    calendar, lag = calendar_of(dates.convention), dates.convention.payment_lag
+    return functools.cache(
+        lambda end: (dates.time(end), dates.time(calendar.add_business_days(end, lag) if lag else end))
+    )

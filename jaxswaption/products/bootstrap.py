@@ -161,7 +161,7 @@ def _solve(market: Par, rates: Array) -> Par:
 def _swaps(instrument: np.ndarray, start: np.ndarray, tenor: np.ndarray, dates: Dates | None) -> Swaps:
     if dates is not None:
         terms = zip(instrument, start.tolist(), tenor.tolist(), strict=True)
-        return DatedSwaps.of([instrument_times(dates, *each) for each in terms], tenor.shape)
+        return DatedSwaps.of([instrument_times(dates, *each) for each in terms], np.arange(len(tenor)))
     simple = np.isin(instrument, ("DEPO", "FRA"))
     checks.require("without dates, the tenor of a deposit or FRA", tenor, lambda x: ~simple | (x <= 1), "at most 1")
     return regular_swaps(start, tenor, 0.0, 1, 1, None)

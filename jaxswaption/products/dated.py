@@ -35,15 +35,16 @@ class DatedSwaps(Swaps):
     may_compound: bool = static(default=False)
 
     @classmethod
-    def of(cls, swaps: Sequence[SwapTimes], shape: tuple[int, ...]) -> Self:
-        """Stack swaps that are listed in the order of a flattened shape."""
+    def of(cls, swaps: Sequence[SwapTimes], chosen: np.ndarray) -> Self:
+        """The swaps at the ``chosen`` positions, in the shape of that array."""
+        expiry, tenor = np.transpose([swap[:2] for swap in swaps])
         counts = np.array([swap.grid.shape[1] - 1 for swap in swaps])
         size, ends = coarse(counts.max()), np.cumsum(counts + 1)
         grids = np.hstack([swap.grid for swap in swaps])[:, padded(ends - counts - 1, size + 1, ends)]
         grids[_ACCRUALS] *= np.arange(size + 1)[:, None] <= counts
-        terms = (np.array([swap.expiry for swap in swaps]), np.array([swap.tenor for swap in swaps]), counts, grids)
-        expiry, tenor, count, grid = (checks.on_device(term.reshape(term.shape[:-1] + shape)) for term in terms)
-        return cls(((size, len(swaps)),), expiry, tenor, count, grid, bool((terms[0] > grids[0, 0]).any()))
+        may_compound = bool((expiry > grids[0, 0]).any())
+        expiry, tenor, count, grid = (checks.on_device(it.take(chosen, -1)) for it in (expiry, tenor, counts, grids))
+        return cls(((size, chosen.size),), expiry, tenor, count, grid, may_compound)
 
     @property
     def periods(self) -> Array:
@@ -67,12 +68,13 @@ def dated_swaps(dates: Dates, expiry: Any, tenor: Any, lag: Any, caplet: Any) ->
     if not checks.is_concrete(expiry, tenor, lag):
         raise ValueError("dates are settled before tracing, so expiry, tenor and lag cannot be traced")
     shape = checks.broadcast_shape(expiry=expiry, tenor=tenor, lag=lag, caplet=caplet)
-    terms = (as_terms("expiry", expiry), as_terms("tenor", tenor), as_terms("lag", lag), caplet)
-    swaps = []
-    for first, length, delay, is_caplet in np.broadcast(*terms):
-        check_end(_after(dates, _after(dates, _after(dates, 0.0, first), delay), length))
-        swaps.append((caplet_times if is_caplet else swaption_times)(dates, first, length, delay))
-    return DatedSwaps.of(swaps, shape)
+    terms = np.broadcast(as_terms("expiry", expiry), as_terms("tenor", tenor), as_terms("lag", lag), caplet)
+    different: dict[tuple, int] = {}
+    chosen = np.reshape([different.setdefault(each, len(different)) for each in terms], shape)
+    ends = [_after(dates, _after(dates, _after(dates, 0.0, first), lag), last) for first, last, lag, _ in different]
+    check_end(np.take(ends, chosen))
+    swaps = [(caplet_times if is_caplet else swaption_times)(dates, *each) for *each, is_caplet in different]
+    return DatedSwaps.of(swaps, chosen)
 
 
 def check_dates(dates: Any) -> None:

@@ -49,6 +49,12 @@ def test_risk_writes_and_shows_vega_and_delta(capsys):
     assert float(shown.replace(",", "")) == pytest.approx(risk.delta[1], rel=0.01)
 
 
+@pytest.mark.parametrize("command", ["price", "risk"])
+def test_the_chunk_size_reaches_the_batch(command, capsys):
+    assert main([command, "fit.json", "trades.csv", "--chunk-size", "0"]) == 2
+    assert "chunk_size and the number of devices must be positive: got 0" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(("flags", "tolerance"), [([], 1e-13), (["--float32", "--device", "cpu:0"], 1e-4)])
 def test_price_writes_the_librarys_prices(flags, tolerance, capsys):
     assert main(["price", "fit.json", "trades.csv", "--out", "prices.csv", *flags]) == 0

@@ -8,6 +8,7 @@ import pytest
 import QuantLib as ql
 
 import jaxswaption as js
+from jaxswaption.products import dated
 from tests.products.references import INDEXES, calendar_of, hull_white_pricer, swap_after
 
 TERMS = [(1, 12), (12, 18), (60, 60), (7, 120), (240, 360)]  # months
@@ -138,6 +139,16 @@ def test_a_smiles_scale_belongs_to_its_day_count():
         return js.price(model, FLAT, js.swaptions(5, 5, 0.036 * size, dates=dates)).item()
 
     assert price("ACT/360", 1) == pytest.approx(price("ACT/365F", 365 / 360), rel=1e-12)
+
+
+def test_each_different_swap_of_a_book_is_resolved_once(monkeypatch):
+    calls, resolve = [], dated.swaption_times
+    monkeypatch.setattr(dated, "swaption_times", lambda *terms: calls.append(terms) or resolve(*terms))
+    expiry, tenor = np.array([2.0, 1, 2, 1, 2]), np.array([[5.0], [3], [5]])
+    book = js.swaptions(expiry, tenor, 0.04, dates=SOFR)
+    assert len(calls) == 4
+    np.testing.assert_array_equal(book.tenor, np.broadcast_to(tenor, (3, 5)))
+    np.testing.assert_allclose(book.swaps.grids[0, -1], expiry + tenor, atol=0.02)
 
 
 def test_sofr_skips_good_friday():

@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     ids, book = rows.trades
     if not fit.converged:
         terminal.warn(f"{arguments.fit} holds a fit that did not converge")
-    with books.working(f"Pricing {len(ids):,} trades", arguments.device) as batch:
+    with books.working(f"Pricing {len(ids):,} trades", arguments) as batch:
         forwards = 100 * books.checked_forwards(fit.market, rows, batch["devices"])
         prices = _in_float32(fit, book, batch) if arguments.float32 else _prices(fit, book, **batch)
     if arguments.out:

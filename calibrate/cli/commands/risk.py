@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     paths = [arguments.out / name for name in _OUTPUTS] if arguments.out else []
     fit, rows = books.read(arguments, *paths)
     ids, book = rows.trades
-    with books.working(f"Finding the risk of {len(ids):,} trades", arguments.device) as batch:
+    with books.working(f"Finding the risk of {len(ids):,} trades", arguments) as batch:
         books.checked_forwards(fit.market, rows, batch["devices"])
         try:
             risk = market_risk(fit, book, **batch)
