@@ -142,7 +142,7 @@ def test_bonds_given_the_state_are_vasiceks():
         (lambda: js.JumpGaussian(cases.GAUSSIAN, 0.1, 0.01, 0.1, -0.01), "down_size must be zero or positive"),
         (lambda: js.BDFS(**vars(cases.BDFS) | {"correlation": 1.1}), "between -1 and 1"),
         (lambda: js.BDFS(**vars(cases.BDFS) | {"state": [0.0, 1e-4]}), r"shape \(3,\)"),
-        (lambda: js.BDFS(**vars(cases.BDFS) | {"level": [0.0, 0.1]}), "level must be one number"),
+        (lambda: js.BDFS(**vars(cases.BDFS) | {"level": [0.0, 0.1]}), "level must be a single number"),
         (lambda: js.LowerBound("arithmetic"), "'tangent' or 'geometric'"),
         (lambda: js.LowerBound(nodes=4), "at least 16"),
     ],

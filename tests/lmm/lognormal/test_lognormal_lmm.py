@@ -15,7 +15,8 @@ EXPONENTIAL = js.ExponentialCorrelation(0.1)
 
 
 def forwards_of(market, book):
-    return jax.device_get(jax.jit(lambda: map_swaps(lambda schedule: swap_forwards(market, schedule), book.swaps))())
+    unpadded = book.swaps.as_one_group(int(book.swaps.periods.max()))
+    return jax.device_get(jax.jit(lambda: map_swaps(lambda schedule: swap_forwards(market, schedule), unpadded))())
 
 
 def test_frozen_weights_match_table_1():
