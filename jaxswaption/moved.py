@@ -1,5 +1,6 @@
 """Module paths of earlier releases, which still import."""
 
+import functools
 import importlib
 import sys
 from importlib.abc import Loader
@@ -15,9 +16,9 @@ MOVED = {
     "calibrate.files.fit_json": "fitting.loading fitting.result",
     "calibrate.files.mids": "files.columns.mids",
     "calibrate.files.quotes": "files.columns.vols",
-    "calibrate.files.sheets": "files.tables.sheets files.tables.workbooks",
+    "calibrate.files.sheets": "files.tables.sheets",
     "calibrate.files.strikes": "files.columns.strikes",
-    "calibrate.files.table": "files.tables.table files.picking",
+    "calibrate.files.table": "files.tables.table",
     "calibrate.fitting": "fitting.one_fit",
     "calibrate.many": "fitting.many_fits",
     "calibrate.objective": "solver.objective",
@@ -60,10 +61,10 @@ MOVED = {
 
 def keep_old_paths(package: str) -> None:
     """Let a package's old modules be imported, or reached as attributes. Call it once the package has loaded."""
-    sys.meta_path.append(finder := _Finder())  # last, so that it sees only what is not on disk
+    sys.meta_path.append(_Finder())  # last, so that it sees only what is not on disk
     for name in {it for old in MOVED for it in (old, old.rpartition(".")[0]) if it.startswith(package)}:
         if name in sys.modules:
-            finder.exec_module(sys.modules[name])
+            vars(sys.modules[name])["__getattr__"] = functools.partial(_look_up, name)
 
 
 class _Finder(Loader):
@@ -71,17 +72,21 @@ class _Finder(Loader):
         return ModuleSpec(name, self) if name in MOVED else None
 
     def exec_module(self, module: ModuleType) -> None:
-        old, package = module.__name__, module.__name__.partition(".")[0]
+        """An old path that is no longer on disk is another name for its home."""
+        sys.modules[module.__name__] = _homes(module.__name__)[0]
 
-        def look_up(name: str) -> Any:
-            if f"{old}.{name}" in MOVED:
-                return importlib.import_module(f"{old}.{name}")
-            homes = [vars(importlib.import_module(f"{package}.{home}")) for home in MOVED.get(old, "").split()]
-            names = {key: value for home in homes for key, value in home.items() if not key.startswith("__")}
-            if name == "__all__" and homes:
-                return [key for key in (*vars(module), *names) if not key.startswith("_")]
-            if name not in names:
-                raise AttributeError(f"module {old!r} has no attribute {name!r}")
-            return names[name]
 
-        vars(module)["__getattr__"] = look_up
+def _look_up(old: str, name: str) -> Any:
+    """What a module that is still on disk has lost: a submodule, or a name."""
+    if f"{old}.{name}" in MOVED:
+        return importlib.import_module(f"{old}.{name}")
+    names = {key: value for home in _homes(old) for key, value in vars(home).items() if not key.startswith("__")}
+    if name == "__all__" and names:
+        return [key for key in (*vars(sys.modules[old]), *names) if not key.startswith("_")]
+    if name not in names:
+        raise AttributeError(f"module {old!r} has no attribute {name!r}")
+    return names[name]
+
+
+def _homes(old: str) -> list[ModuleType]:
+    return [importlib.import_module(f"{old.partition('.')[0]}.{home}") for home in MOVED.get(old, "").split()]

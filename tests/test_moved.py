@@ -32,6 +32,7 @@ from calibrate.staged import fit_in_stages
 from calibrate.plots import *
 from calibrate.quotes import BP, Quotes
 from jaxswaption.lmm.fl_tss import FLTSS
+assert staged is calibrate.fitting.staged
 assert (FLTSS, Quotes) == (js.FLTSS, calibrate.Quotes)
 assert (fit_in_stages, smiles) == (staged.fit_in_stages, calibrate.plots.smiles)
 """

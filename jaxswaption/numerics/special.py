@@ -150,13 +150,11 @@ def _ratio(numerator: Function, slope: Function, series: np.ndarray, radius: flo
 log_ratio = _ratio(lambda x: log(1 + x), lambda x: 1 / (1 + x), (-1) ** np.arange(9) / np.arange(1, 10), 0.02)
 """ln(1 + x) / x, for real or complex x; smooth through x = 0."""
 
-exp_ratio = _ratio(lambda x: exp(x) - 1, exp, 1 / np.cumprod(np.arange(1, 12)), 0.1)
-"""(e^x − 1) / x, likewise."""
+exp_ratio = _ratio(lambda x: exp(x) - 1, exp, 1 / np.cumprod(np.arange(1, 9)), 0.04)
+"""(e^x − 1) / x, likewise. Its series is short, for the inner loops of Fourier integrals."""
 
-
-def mean_decay(x: Array) -> Array:
-    """φ(x) = (1 − e^(−x)) / x, the mean of e^(−xt) over t in [0, 1]."""
-    return exp_ratio(-x)
+mean_decay = _ratio(lambda x: 1 - exp(-x), lambda x: exp(-x), -1 / np.cumprod(-np.arange(1, 12)), 0.1)
+"""φ(x) = (1 − e^(−x)) / x, the mean of e^(−xt) over t in [0, 1]. Its longer series keeps two derivatives accurate."""
 
 
 def decay_moments(x: Array) -> Array:

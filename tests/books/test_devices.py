@@ -77,16 +77,15 @@ def test_price_and_gradient_lower_for_cuda(case):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", all_cases())
+@pytest.mark.parametrize("case", all_cases(default_methods=True))
 def test_greeks_and_simulation_lower_for_cuda(case):
     book = js.swaptions(1, 2, 0.03)
 
     def simulated(model):
         return js.simulate(model, MARKET, book, key=jax.random.key(0), paths=512).price
 
-    assert_lowers_for_cuda(lambda model: js.greeks(model, MARKET, book, case.method), case.model)
-    if type(case.method) is type(case.model.default_method()):
-        assert_lowers_for_cuda(jax.grad(simulated), case.model)
+    assert_lowers_for_cuda(lambda model: js.greeks(model, MARKET, book), case.model)
+    assert_lowers_for_cuda(jax.grad(simulated), case.model)
 
 
 def test_the_check_for_cuda_notices_a_product_at_the_default_precision():

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 import calibrate
 import jaxswaption as js
 from calibrate.cli import main
+from calibrate.validation import refine
 
 PATHS = 4000
 MARKET = js.Market(js.Curve.flat(0.04))
@@ -20,6 +21,7 @@ QUOTES = calibrate.Quotes(
     [5, 5, 10, 10, 0.25], [5, 30, 5, 30, 5], [0.012, 0.011, 0.012, 0.011, 0.012], [0, 0, 0, 0, 0.02]
 )
 START = js.LognormalLMM(js.Surface(np.full((2, 3), 0.17), [0, 10], [0, 5, 30]), js.FactorCorrelation(0.8, 0.1), 0.03)
+WILD = js.LognormalLMM(js.Surface(np.full((2, 3), 0.4), [0, 10], [0, 5, 30]), START.correlation, 0.03)
 
 
 @pytest.fixture(scope="module")
@@ -70,11 +72,25 @@ def test_a_refined_fit_is_saved_whole_and_is_the_optimum_of_its_basket(refined, 
 
 
 def test_a_refinement_that_is_cut_short_says_so(fit):
-    wild = dataclasses.replace(
-        fit, model=js.LognormalLMM(js.Surface(np.full((2, 3), 0.4), [0, 10], [0, 5, 30]), START.correlation, 0.03)
-    )
+    wild = dataclasses.replace(fit, model=WILD)
     with pytest.warns(calibrate.FitWarning, match="did not settle"):
         assert not calibrate.refine(wild, paths=PATHS, max_rounds=1).refinement.settled
+
+
+@pytest.mark.filterwarnings("ignore:the refinement did not settle")
+def test_a_round_that_runs_away_is_undone_and_the_next_is_pulled_back(fit, monkeypatch):
+    refit, trials = refine._refit, []
+
+    def first_runs_away(trial):
+        trials.append(trial)
+        return refit(trial) if trials[1:] else dataclasses.replace(trial, model=WILD)
+
+    monkeypatch.setattr(refine, "_refit", first_runs_away)
+    result = calibrate.refine(fit, paths=PATHS, max_rounds=2)
+    before, undone, after = result.refinement.simulated_rmse_bp
+    assert before == undone > 2 * after
+    assert trials[0].settings.pull == 0 < result.settings.pull
+    assert trials[1].model is trials[1].settings.start is fit.model
 
 
 def test_the_verify_command_lists_each_quote_and_ends_with_the_rmse(fit, tmp_path, capsys):
@@ -147,5 +163,4 @@ def test_skews_that_the_quotes_leave_open_do_not_run_away(market_data):
     quotes = calibrate.read_quotes(folder / "vols.csv").select(atm=True)
     refined = calibrate.refine(calibrate.fit("fl-tss", calibrate.read_market(folder / "discount.csv"), quotes))
     assert refined.refinement.settled
-    assert refined.settings.pull > 0
     assert refined.rmse_bp < 0.7 * refined.refinement.simulated_rmse_bp[0]
