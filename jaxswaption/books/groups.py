@@ -11,7 +11,6 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
 from jaxswaption.books.swaps import Swaps
@@ -49,12 +48,13 @@ def map_trades(function: Callable[[Schedule, Array, Array], Any], swaps: Swaps, 
     strike, side = (term.transpose(axes).reshape(-1, math.prod(swap_shape)) for term in (strike, side))
     swaps = swaps.ravel()
 
-    sizes, counts = zip(*swaps.groups if swaps.is_grouped else [(swaps.longest, swaps.shape[0])], strict=True)
-    groups = list(zip(sizes, itertools.starmap(slice, itertools.pairwise(np.cumsum([0, *counts]))), strict=True))
+    counts = swaps.groups if swaps.is_grouped else ((swaps.longest, swaps.shape[0]),)
+    ends = itertools.accumulate(count for _, count in counts)
+    groups = [(size, slice(end - count, end)) for (size, count), end in zip(counts, ends, strict=True)]
     order = jnp.argsort(swaps.periods) if len(groups) > 1 else None
     if order is not None:
         swaps, strike, side = jax.tree.map(lambda term: term[..., order], (swaps, strike, side))
-    valid, swaps = swaps.made_safe(jnp.concatenate(list(map(jnp.full, counts, sizes))))
+    valid, swaps = swaps.made_safe(jnp.concatenate([jnp.full(count, size) for size, count in counts]))
     valid &= jnp.isfinite(strike)
     valid, swaps, strike, side = stored((valid, swaps, jnp.where(valid, strike, 0.0), side))
 

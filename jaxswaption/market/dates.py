@@ -134,11 +134,11 @@ def _times(
         raise ValueError(f"a period that starts on {fixed[0]} cannot end on {fixed[-1]}")
     grid, ends = sorted({*fixed, *floating}), dict(itertools.pairwise(floating))
     accruals = {end: year_fraction(day_count, start, end) for start, end in itertools.pairwise(fixed)}
-    times, paid = zip(*map(_accrued_and_paid(dates), grid), strict=True)
-    float_ends, float_paid = zip(*map(_accrued_and_paid(dates), (ends.get(it, it) for it in grid)), strict=True)
-    return SwapTimes(
-        expiry, tenor, np.array([times, [accruals.get(it, 0.0) for it in grid], float_ends, paid, float_paid])
-    )
+    in_years = _accrued_and_paid(dates)
+    times, paid = zip(*map(in_years, grid), strict=True)
+    float_ends, float_paid = zip(*(in_years(ends.get(it, it)) for it in grid), strict=True)
+    rows = [times, [accruals.get(it, 0.0) for it in grid], float_ends, paid, float_paid]
+    return SwapTimes(expiry, tenor, np.array(rows))
 
 
 @functools.lru_cache(maxsize=8)

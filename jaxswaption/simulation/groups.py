@@ -43,15 +43,16 @@ def stacked_groups(scheme: Scheme, options: Swaptions, steps_per_year: float) ->
     counts = 1 + (np.diff(schedules.times) > 0).sum(1)
     leader_of = _leaders(schedules, counts)[swap_of]
 
-    stacks, columns = defaultdict(list), Columns.of(leader_of, _MOST_OPTIONS)
+    stacks, columns, in_arrears = defaultdict(list), Columns.of(leader_of, _MOST_OPTIONS), schedules.in_arrears
     for members, rows, leader in zip(columns.cells.T, columns.counts, leader_of[columns.cells[0]], strict=True):
         expiry, times = float(schedules.expiry[leader]), schedules.times[leader, : counts[leader]].astype(float)
-        if in_arrears := expiry > times[0]:
+        if in_arrears[leader]:
             timeline = accrual_timeline(scheme, times, steps_per_year)
         else:
             timeline = scheme.timeline(np.array([expiry]), times, steps_per_year)
         stream = np.array([round(expiry / SAME_DATE)], np.uint32)
-        stacks[in_arrears, np.searchsorted(_SIZES, len(timeline.maturities))].append((timeline, stream, members[:rows]))
+        kind = in_arrears[leader], np.searchsorted(_SIZES, len(timeline.maturities))
+        stacks[kind].append((timeline, stream, members[:rows]))
 
     def stack(parts: list[tuple[Timeline, np.ndarray, np.ndarray]]) -> Group:
         timelines, streams, members = jax.tree.map(lambda *arrays: stack_padded(list(arrays)), *parts)
